@@ -1,0 +1,49 @@
+"""Array types, and the small array operations that several stages share."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+
+
+def true_runs(mask: Bools) -> tuple[Ints, Ints]:
+    """Start and one-past-end index of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def bridge_gaps(signal: Floats) -> Floats:
+    """The signal with straight lines across its NaN stretches, so that it can be filtered."""
+    missing = np.isnan(signal)
+    if not missing.any():
+        return signal
+    if missing.all():
+        return np.zeros_like(signal)
+    bridged = signal.copy()
+    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), signal[~missing])
+    return bridged
+
+
+def overlaps_any(begins: Floats, ends: Floats, span_begins: Floats, span_ends: Floats) -> Bools:
+    """Whether each interval meets one of the spans, which are sorted and disjoint. False for NaN."""
+    ended_before = np.searchsorted(span_ends, begins, side="right")
+    begun_before = np.searchsorted(span_begins, ends, side="left")
+    return (begun_before > ended_before) & np.isfinite(begins) & np.isfinite(ends)
+
+
+def robust_sd(values: Floats) -> float:
+    """Standard deviation from the median absolute deviation."""
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def running_quantile(values: Floats, each_side: int, quantile: float = 0.5) -> Floats:
+    """A quantile of each value's neighbourhood, itself included. NaN is skipped; of two values the higher."""
+    if not values.size:
+        return values
+    padded = np.pad(values.astype(float), each_side, constant_values=np.nan)
+    ordered = np.sort(sliding_window_view(padded, 2 * each_side + 1), axis=1)
+    rank = np.ceil(quantile * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)).astype(int)
+    return ordered[np.arange(values.size), rank]

@@ -1,0 +1,1 @@
+"""ecgpipe beside its peers, on annotated databases and on simulation."""

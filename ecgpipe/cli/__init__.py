@@ -1,0 +1,32 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is instant."""
+
+from typing import Annotated
+
+import typer
+
+import ecgpipe
+from ecgpipe.cli import benchmark, run, simulate
+from ecgpipe.cli.terminal import with_clear_errors
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (run.run, simulate.demo, simulate.simulate, benchmark.benchmark, benchmark.fetch):
+    app.command()(with_clear_errors(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"ecgpipe {ecgpipe.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Atrial intervals and their stability, from raw ECG. Research software, not a medical device."""
+
+
+def main() -> None:
+    app(prog_name="ecgpipe")

@@ -1,0 +1,83 @@
+"""ecgpipe simulate and ecgpipe demo"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ecgpipe.cli.run import SetOption, run_and_show
+from ecgpipe.cli.terminal import say, show_table
+from ecgpipe.errors import ConfigError
+
+_DEMO_RECORDINGS: dict[str, dict[str, Any]] = {
+    "sinus": {"mains_uv": 50},
+    "tachycardia": {"ptai_poles": [-1.04], "ptai_limit_ms": 25, "premature_atrial": 0.01},
+    "av-block": {"duration_s": 120},
+    "fibrillation": {"duration_s": 120},
+}
+
+
+def simulate(
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="File to write: .hea (WFDB), .edf or .csv.")
+    ] = None,
+    rhythm: Annotated[
+        str,
+        typer.Option(
+            help="sinus, tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."
+        ),
+    ] = "sinus",
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the recording.")] = 300,
+    fs: Annotated[float, typer.Option(metavar="HZ", help="Sampling rate.")] = 1000,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same recording.")] = 0,
+    overrides: SetOption = None,
+    list_settings: Annotated[
+        bool, typer.Option("--list", help="List what --set can change: dynamics, noise, mains.")
+    ] = False,
+) -> None:
+    """Write a simulated modified-limb-lead ECG and its true fiducials."""
+    from ecgpipe import simulation
+    from ecgpipe.config.files import with_overrides
+    from ecgpipe.results.simulated import write_simulation
+
+    if list_settings:
+        defaults = simulation.SimulationSettings().model_dump(mode="json")
+        show_table(
+            [
+                {
+                    "Setting": name,
+                    "Default": "by rhythm" if defaults[name] is None else str(defaults[name]),
+                    "Meaning": field.description or "",
+                }
+                for name, field in simulation.SimulationSettings.model_fields.items()
+            ]
+        )
+        return
+    if output is None:
+        raise ConfigError("no file to write: give -o FILE, such as -o sinus.edf")
+    settings = with_overrides(
+        {"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}, overrides or []
+    )
+    signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
+    say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
+
+
+def demo(
+    output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the results.")] = Path(
+        "ecgpipe-demo"
+    ),
+) -> None:
+    """Run the whole job on four simulated recordings, offline."""
+    from ecgpipe import simulation
+    from ecgpipe.config import Config
+    from ecgpipe.results.simulated import write_simulation
+
+    say("These recordings are simulated: no person's ECG is in them.\n", "bold")
+    inputs = [
+        write_simulation(
+            simulation.simulate(rhythm, **settings), output / "recordings" / f"simulated-{rhythm}"
+        )[0]
+        for rhythm, settings in _DEMO_RECORDINGS.items()
+    ]
+    run_and_show(Config(inputs=tuple(inputs)), output)
+    say(f"The simulated signals and their true fiducials are in {output / 'recordings'}")

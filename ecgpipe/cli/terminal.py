@@ -1,0 +1,85 @@
+"""What the commands share: printing, progress and exit statuses."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+
+from ecgpipe.errors import InputError
+
+SOME_INPUT_FAILED = 1
+WRONG_CALL = 2
+
+Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
+
+
+def _console(stderr: bool = False) -> Console:
+    # No markup: names and messages from users' files stay text.
+    stream = sys.stderr if stderr else sys.stdout
+    return Console(
+        file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160
+    )
+
+
+def _printable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text).encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    _console().print(_printable(text), style=style, soft_wrap=True)
+
+
+def complain(text: str) -> None:
+    _console(stderr=True).print(f"error: {_printable(text)}", style="red", soft_wrap=True)
+
+
+def show_table(rows: Sequence[dict[str, str]]) -> None:
+    table = Table(
+        *map(_printable, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
+    )
+    for row in rows:
+        table.add_row(*map(_printable, row.values()))
+    _console().print(table)
+
+
+def with_progress(items: Sequence[Item], label: Callable[[Item], str]) -> Iterator[Item]:
+    """Yield the items under a progress bar; in a log, with a line for every tenth of the way."""
+    console = _console(stderr=True)
+    columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn(), "{task.description}")
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("", total=len(items))
+        for done, item in enumerate(items):
+            progress.update(task, completed=done, description=_printable(label(item)).replace("[", "("))
+            if not console.is_terminal and done % max(len(items) // 10, 1) == 0:
+                console.print(f"{done}/{len(items)} {_printable(label(item))}")
+            yield item
+
+
+def with_clear_errors(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """A wrong call or config ends in one line and status 2, not in a traceback."""
+
+    @wraps(command)
+    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            command(*args, **kwargs)
+        except InputError as error:
+            complain(str(error))
+            raise typer.Exit(WRONG_CALL) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            complain(
+                f"{error.filename}: cannot be written: {error.strerror}" if error.filename else str(error)
+            )
+            raise typer.Exit(SOME_INPUT_FAILED) from None
+
+    return guarded

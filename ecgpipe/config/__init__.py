@@ -1,0 +1,23 @@
+"""Settings, and the YAML files that hold them."""
+
+from ecgpipe.config.files import ConfigLike, config_yaml, load_config
+from ecgpipe.config.settings import (
+    FORMAT_VERSION,
+    Config,
+    DelineationSettings,
+    FilterSettings,
+    IntervalSettings,
+    StabilitySettings,
+)
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Config",
+    "ConfigLike",
+    "DelineationSettings",
+    "FilterSettings",
+    "IntervalSettings",
+    "StabilitySettings",
+    "config_yaml",
+    "load_config",
+]

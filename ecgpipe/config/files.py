@@ -1,0 +1,133 @@
+"""Configs as YAML: reading, overriding and storing them."""
+
+import os
+import textwrap
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ecgpipe.config.base import Section
+from ecgpipe.config.settings import Config
+from ecgpipe.config.validation import validated
+from ecgpipe.errors import ConfigError, InputError
+from ecgpipe.text import read_text
+
+ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 010 as 8 and 1:30 as 90. Such text is left for the settings' own types to judge.
+_Loader.add_constructor(
+    "tag:yaml.org,2002:int",
+    lambda _, node: (
+        int(node.value) if node.value.isdecimal() and str(int(node.value)) == node.value else node.value
+    ),
+)
+
+
+def _parse(text: str, source: str) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f" on line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        advice = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        raise ConfigError(f"{source}: not valid YAML{line}: {error.problem}{advice}") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise ConfigError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def with_overrides(values: Mapping[str, Any], overrides: Iterable[str]) -> dict[str, Any]:
+    """A copy of `values` with each "section.key=value" applied."""
+    merged = dict(values)
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals:
+            raise ConfigError(f"--set {override}: expected key=value, such as stability.max_order=20")
+        *sections, name = key.strip().split(".")
+        target = merged
+        for section in sections:
+            inner = target.get(section)
+            target[section] = dict(inner) if isinstance(inner, Mapping) else {}
+            target = target[section]
+        target[name] = _parse(text, f"--set {override}")
+    return merged
+
+
+def _with_paths(config: Config, change: Callable[[Path], Path]) -> Config:
+    weights = config.delineation.weights
+    return config.model_copy(
+        update={
+            "inputs": tuple(change(path) for path in config.inputs),
+            "output": config.output and change(config.output),
+            "delineation": config.delineation.model_copy(update={"weights": weights and change(weights)}),
+        }
+    )
+
+
+def _read_config(path: Path) -> Config:
+    try:
+        values = _parse(read_text(path), str(path))
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    if not isinstance(values, dict | None):
+        raise ConfigError(f"{path}: a config holds keys and values, such as 'lead: II'")
+    # A section whose keys are all commented out reads as None.
+    sections = {name for name, field in Config.model_fields.items() if isinstance(field.default, Section)}
+    given = {key: value for key, value in (values or {}).items() if value is not None or key not in sections}
+    return _with_paths(validated(Config, given, str(path)), lambda named: path.parent / named.expanduser())
+
+
+def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Config:
+    """Settings from a YAML file or a mapping; the defaults for None.
+
+    Paths in a file count from that file's folder. `overrides` are strings such as "filter.mains=50".
+    """
+    if isinstance(source, Config):
+        config = source
+    elif source is None or isinstance(source, Mapping):
+        config = validated(Config, source or {}, "config")
+    else:
+        config = _read_config(Path(source))
+    overrides = list(overrides)
+    return validated(Config, with_overrides(config.model_dump(), overrides), "--set") if overrides else config
+
+
+def _commented(section: Section) -> str:
+    blocks = []
+    values = section.model_dump(mode="json")
+    for name, field in type(section).model_fields.items():
+        inner = getattr(section, name)
+        if isinstance(inner, Section):
+            blocks.append(f"\n# {inner.__doc__}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
+        else:
+            blocks.append(
+                f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True)}"
+            )
+    return "".join(blocks)
+
+
+def config_yaml(config: Config, folder: Path) -> str:
+    """Every setting with its meaning, for a file in `folder`, to which the paths are made relative."""
+
+    def relative(path: Path) -> Path:
+        try:
+            return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+        except ValueError:  # on another Windows drive
+            return path.resolve()
+
+    return _commented(_with_paths(config, relative))

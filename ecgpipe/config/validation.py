@@ -1,0 +1,56 @@
+"""Turn mappings into settings, and faults in them into messages that say what to change."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from ecgpipe.config.base import Section
+from ecgpipe.errors import ConfigError
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def _keys(model: type[Section], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, field in model.model_fields.items():
+        yield prefix + name, field.annotation
+        if isinstance(field.default, Section):
+            yield from _keys(type(field.default), f"{prefix}{name}.")
+
+
+def _unknown_key(key: str, known: list[str]) -> str:
+    section, _, name = key.rpartition(".")
+    siblings = [other for other in known if other.rpartition(".")[0] == section]
+    # A right name in the wrong section comes first, then a misspelling.
+    for candidates, cutoff in ((known, 1.0), (siblings, 0.6), (known, 0.7)):
+        by_name = {other.rpartition(".")[2]: other for other in candidates}
+        if close := get_close_matches(name.lower(), by_name, 1, cutoff):
+            return f"unknown key '{key}'. Did you mean '{by_name[close[0]]}'?"
+    return f"unknown key '{key}'. The keys here are: {', '.join(siblings)}."
+
+
+def _describe(fault: ErrorDetails, known: dict[str, Any]) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] in ("extra_forbidden", "invalid_key"):
+        return _unknown_key(key, list(known))
+    if fault["type"] == "model_type":
+        return f"'{key}' should hold keys and values; got {fault['input']!r}."
+    cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if isinstance(fault["input"], Mapping):
+        return f"{key}: {cause}." if key else f"{cause}."
+    choices = [choice for choice in get_args(known.get(key)) if isinstance(choice, str)]
+    close = get_close_matches(str(fault["input"]).lower(), choices, 1)
+    return f"{key}: {cause}; got {fault['input']!r}." + (f" Did you mean '{close[0]}'?" if close else "")
+
+
+def validated(model: type[SectionT], values: Mapping[str, Any], source: str) -> SectionT:
+    """Build `model`, or raise a ConfigError that names `source` and every fault."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        known = dict(_keys(model))
+        raise ConfigError(
+            f"{source}: " + " ".join(_describe(fault, known) for fault in error.errors())
+        ) from None

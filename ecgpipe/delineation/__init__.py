@@ -1,0 +1,1 @@
+"""Find the waves, then time them finely."""

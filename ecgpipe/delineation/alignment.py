@@ -1,0 +1,123 @@
+"""Time waves of one shape against their template, and say how well that can be done.
+
+Each wave is fitted as gain × template(t − shift) + a local baseline, by generalised least squares. Every
+shift comes from its own beat alone: smoothing across beats would invent the dynamics under study.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+from ecgpipe.arrays import Floats
+from ecgpipe.delineation.windows import Trace, polynomial_basis
+
+# Noise is modelled as white plus a random walk that has the same power at one of these frequencies.
+_CORNERS_HZ = (8.0, 3.0, 16.0, 32.0)
+_FEWEST_TO_CHOOSE = 20
+_LEAST_GAIN = 0.2
+_NOISE_REACH_S = 0.45
+_NOISE_STEP_S = 0.016
+_TINY = np.finfo(float).tiny
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    starts_s: Floats
+    noise_s: Floats
+    template: Floats
+
+
+def _baseline(length: int, overlap: int) -> Floats:
+    """A line, and curves that can follow the last wave's tail where it covers the first `overlap` samples."""
+    line = polynomial_basis(length, 1)
+    if overlap < 3:
+        return line
+    tail = np.maximum(1 - np.arange(length) / overlap, 0)
+    return np.column_stack([line, tail**2, tail**3])
+
+
+@dataclass(frozen=True)
+class _Model:
+    """What disturbs the waves: the noise's corner, and how many samples the last wave's tail covers."""
+
+    corner_hz: float
+    overlap: int
+
+    def terms(self, template: Floats) -> Floats:
+        """Columns for gain, shift in samples, and the baseline."""
+        baseline = _baseline(template.size, self.overlap)
+        return np.column_stack([template - template.mean(), -np.gradient(template), baseline])
+
+    def estimators(self, template: Floats, smooth_template: Floats, fs: float) -> Floats:
+        """The rows that estimate each term from a wave."""
+        drift = (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(template.size, 0, -1)) / 2
+        # The template's own noise must not steer the fit, so the weights come from a smoothed copy.
+        weights = np.linalg.solve(np.eye(template.size) + drift, self.terms(smooth_template))
+        return np.linalg.pinv(weights.T @ self.terms(template)) @ weights.T
+
+
+def _shifts_s(fits: Floats, fs: float) -> Floats:
+    return np.clip(fits[:, 1] / np.maximum(fits[:, 0], _LEAST_GAIN) / fs, -0.006, 0.006)
+
+
+def _quiet_scatter(trace: Trace, starts_s: Floats, shift_estimator: Floats) -> float:
+    """What a shift estimator reads where there is no wave: the scatter that noise alone gives it.
+
+    It is tried at many distances from the waves. The quietest fall between waves, whatever the heart rate.
+    """
+    length, reach = shift_estimator.size, trace.samples(_NOISE_REACH_S)
+    offsets = np.arange(-reach, reach + 1, trace.samples(_NOISE_STEP_S))
+    offsets = offsets[np.abs(offsets) > 0.6 * length]
+    slid = np.zeros((length + 2 * reach, offsets.size))
+    slid[offsets + reach + np.arange(length)[:, None], np.arange(offsets.size)] = shift_estimator[:, None]
+    readings = trace.cut(starts_s - reach / trace.fs, len(slid)) @ slid
+    changes = np.sort(np.abs(np.diff(readings, axis=0)), axis=0)
+    # The mean of the smaller four fifths, 0.559 SD: steadier than the median, and nearly as blind to odd beats.
+    scatter = changes[: max(round(0.8 * len(changes)), 1)].mean(axis=0) / 0.559 / np.sqrt(2)
+    return float(np.quantile(scatter, 0.15))
+
+
+def align(
+    trace: Trace, starts_s: Floats, length: int, smoothing_s: float, partner_s: Floats, overlap_s: float
+) -> Alignment:
+    """Refine the starts of windows that already match to within a few milliseconds.
+
+    Args:
+        partner_s: The time of each beat's QRS, or NaN. Every noise model follows a true shift in full, so
+            the one under which the distance to the QRS changes least from beat to beat is the least noisy.
+        overlap_s: How far the wave before reaches into the window; negative if it does not.
+    """
+    overlaps = (
+        [0]
+        if overlap_s < 0
+        else [0, *(min(trace.samples(overlap_s + more_s), length) for more_s in (0, 0.02))]
+    )
+    models = [_Model(corner_hz, overlap) for corner_hz in _CORNERS_HZ for overlap in overlaps]
+    model = models[0]
+    for round_ in range(3):
+        waves = trace.cut(starts_s, length)
+        scale = np.ptp(waves.mean(axis=0)) + _TINY
+        waves /= scale
+        template = waves.mean(axis=0)
+        smooth = gaussian_filter1d(template, smoothing_s * trace.fs, mode="nearest")
+        if round_ == 1 and np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE:
+            shifts_s = [
+                _shifts_s(waves @ each.estimators(template, smooth, trace.fs).T, trace.fs) for each in models
+            ]
+            model = models[np.argmin(np.nanmean(np.abs(np.diff(starts_s + shifts_s - partner_s)), axis=1))]
+        estimators = model.estimators(template, smooth, trace.fs)
+        fits = waves @ estimators.T
+        starts_s = starts_s + _shifts_s(fits, trace.fs)
+
+    leftover = waves - fits @ model.terms(template).T
+    if len(waves) > 30:
+        # A slow change of shape is not noise.
+        leftover -= uniform_filter1d(leftover, 15, axis=0)
+    roughness = (
+        np.linalg.norm(gaussian_filter1d(leftover, smoothing_s * trace.fs / 2, axis=1), axis=1) + _TINY
+    )
+    scatter_s = _quiet_scatter(trace, starts_s, estimators[1] / scale) / trace.fs
+    noise_s = scatter_s * roughness / np.median(roughness) / np.maximum(fits[:, 0], _LEAST_GAIN)
+    return Alignment(starts_s, noise_s, template)

@@ -1,0 +1,111 @@
+"""The 1-D U-Net that says, for each sample, whether it lies in a P wave, a QRS or a T wave.
+
+It runs on numpy alone. `training/` holds the same network in PyTorch and writes the weights.
+"""
+
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
+from scipy.signal import butter, sosfiltfilt
+
+from ecgpipe.arrays import Floats
+
+NETWORK_FS = 250.0
+OUTPUTS = ("p", "qrs", "t", "ventricular_ectopy")
+LEVELS = 6
+CONTEXT_DILATIONS = (1, 2, 4)
+SAMPLES_PER_COARSEST_FRAME = 2**LEVELS
+
+_HIGH_PASS = butter(2, 0.4, "highpass", fs=NETWORK_FS, output="sos")
+_SCALE_BLOCK = 512
+_SCALE_BLOCKS_EACH_SIDE = 2
+_CHUNK = 256 * SAMPLES_PER_COARSEST_FRAME
+# More than the network sees to either side, so that chunks leave no seam.
+_CHUNK_MARGIN = 22 * SAMPLES_PER_COARSEST_FRAME
+
+Weights = dict[str, np.ndarray]
+
+
+@cache
+def load_weights(path: Path | None = None) -> Weights:
+    """The shipped weights, or those that a training run wrote to `path`."""
+    source = path or files("ecgpipe.delineation") / "weights.npz"
+    with source.open("rb") as stream, np.load(stream) as archive:
+        return {
+            name: values.astype(np.float32) if values.dtype.kind == "f" else values
+            for name, values in archive.items()
+        }
+
+
+def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
+    """Remove wander and scale to the QRS size of the surrounding 10 s, so that units do not matter."""
+    centred = sosfiltfilt(_HIGH_PASS, signal, padtype="even", padlen=min(signal.size - 1, 750))
+    count = max(round(signal.size / _SCALE_BLOCK), 1)
+    starts = np.arange(count) * _SCALE_BLOCK
+    spans = np.maximum.reduceat(centred, starts) - np.minimum.reduceat(centred, starts)
+    if usable is not None:
+        spans[np.add.reduceat(usable, starts) < min(_SCALE_BLOCK, signal.size) / 2] = np.nan
+    known = spans > 0
+    if not known.any():
+        return np.zeros_like(centred)
+    around = sliding_window_view(
+        np.pad(spans[known], _SCALE_BLOCKS_EACH_SIDE, mode="reflect"), 2 * _SCALE_BLOCKS_EACH_SIDE + 1
+    )
+    return centred / np.interp(
+        np.arange(signal.size), starts[known] + _SCALE_BLOCK / 2, np.median(around, axis=1)
+    )
+
+
+def features(normalised: Floats) -> Floats:
+    """Level and slope along the last axis, compressed so that a P wave counts beside a QRS."""
+    slope = np.gradient(normalised, axis=-1)
+    return np.stack([np.arcsinh(5 * normalised), np.arcsinh(80 * slope)], axis=-1).astype(np.float32)
+
+
+def _convolve(frames: Floats, weights: Weights, name: str, stride: int = 1, dilation: int = 1) -> Floats:
+    kernel = weights[f"{name}.kernel"]
+    width, channels, _ = kernel.shape
+    margin = ((width - 1) * dilation + 1 - stride) // 2
+    padded = np.zeros((len(frames) + 2 * margin, channels), np.float32)
+    padded[margin : margin + len(frames)] = frames
+    row, item = padded.strides
+    count = len(frames) // stride
+    windows = as_strided(padded, (count, width, channels), (stride * row, dilation * row, item))
+    output = np.ascontiguousarray(windows).reshape(count, -1) @ kernel.reshape(width * channels, -1)
+    output += weights[f"{name}.bias"]
+    return output
+
+
+def _rectified(frames: Floats) -> Floats:
+    return np.maximum(frames, 0, out=frames)
+
+
+def _logits(frames: Floats, weights: Weights) -> Floats:
+    skips = []
+    for level in range(LEVELS):
+        frames = _rectified(_convolve(frames, weights, f"down.{level}", stride=2))
+        frames += _rectified(_convolve(frames, weights, f"encode.{level}"))
+        skips.append(frames)
+    for index, dilation in enumerate(CONTEXT_DILATIONS):
+        frames = frames + _rectified(_convolve(frames, weights, f"context.{index}", dilation=dilation))
+    for level in reversed(range(LEVELS - 1)):
+        # Each coarse frame yields the channels of two fine frames, side by side.
+        frames = _convolve(frames, weights, f"up.{level}").reshape(skips[level].shape) + skips[level]
+        frames = _rectified(_convolve(frames, weights, f"decode.{level}"))
+    return _convolve(frames, weights, "head").reshape(-1, len(OUTPUTS))
+
+
+def wave_probabilities(normalised: Floats, weights: Weights) -> dict[str, Floats]:
+    """For each of OUTPUTS, its probability at each sample of a normalised 250 Hz signal."""
+    inputs = features(normalised)
+    inputs = np.pad(inputs, ((0, -len(inputs) % SAMPLES_PER_COARSEST_FRAME), (0, 0)))
+    parts = []
+    for start in range(0, len(inputs), _CHUNK):
+        first = max(start - _CHUNK_MARGIN, 0)
+        logits = _logits(inputs[first : start + _CHUNK + _CHUNK_MARGIN], weights)
+        parts.append(logits[start - first : start - first + _CHUNK])
+    logits = np.ascontiguousarray(np.concatenate(parts)[: normalised.size].T)
+    return dict(zip(OUTPUTS, 0.5 + 0.5 * np.tanh(logits / 2), strict=True))

@@ -1,0 +1,122 @@
+"""Sort waves into groups of one shape, each roughly aligned to its template."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import gaussian_filter1d
+
+from ecgpipe.arrays import Floats, Ints, robust_sd
+from ecgpipe.delineation.windows import Trace, peak_positions, polynomial_basis, without_line
+
+MIN_GROUP_SIZE = 3
+_MAX_GROUPS = 8
+_SEED_CANDIDATES = 120
+# Closer than this, two shapes are the same one.
+_SAME_SHAPE = 0.98
+_TINY = np.finfo(float).tiny
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeGroup:
+    """Indices of the waves, the shift that fits each to the template, and its correlation with it."""
+
+    members: Ints
+    shifts_s: Floats
+    match: Floats
+
+
+def _unit(rows: Floats) -> Floats:
+    return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + _TINY)
+
+
+class _Candidates:
+    """Smoothed waves at every shift that is allowed."""
+
+    def __init__(
+        self, trace: Trace, starts_s: Floats, length: int, smoothing_s: float, max_shift_s: float
+    ) -> None:
+        step = 2
+        self.step_s = step / trace.fs
+        self.reach = max(round(max_shift_s / self.step_s), 1)
+        wide = trace.cut(starts_s - self.reach * self.step_s, length + 2 * self.reach * step)
+        wide = gaussian_filter1d(wide - wide.mean(axis=1, keepdims=True), smoothing_s * trace.fs, axis=1)[
+            :, ::step
+        ]
+        self.shifted = np.ascontiguousarray(sliding_window_view(wide, wide.shape[1] - 2 * self.reach, axis=1))
+        line = polynomial_basis(self.shifted.shape[2], 1)
+        energy = np.einsum("wsk,wsk->ws", self.shifted, self.shifted) - np.sum(
+            (self.shifted @ line) ** 2, axis=2
+        )
+        self.sizes = np.sqrt(np.maximum(energy, 0)) + 1e-12 * np.abs(wide).max() + _TINY
+
+    def fits(self, template: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each wave's best shift, its correlation there, and the size of what the template leaves over."""
+        correlation = self.shifted @ _unit(template) / self.sizes
+        best = np.arange(len(correlation)), correlation.argmax(axis=1)
+        match = np.clip(correlation[best], 0, 1)
+        return (
+            (peak_positions(correlation) - self.reach) * self.step_s,
+            match,
+            self.sizes[best] * np.sqrt(1 - match**2),
+        )
+
+    def shapes(self, rows: Ints, shifts_s: Floats) -> Floats:
+        positions = np.clip(np.round(shifts_s / self.step_s).astype(int) + self.reach, 0, 2 * self.reach)
+        return _unit(without_line(self.shifted[rows, positions]))
+
+
+def _most_typical(shapes: Floats, threshold: float) -> Floats:
+    """The mean of the shapes that are closest to the one with the most look-alikes."""
+    likeness = shapes @ shapes.T
+    seed = np.argmax(np.sum(np.exp((likeness - 1) / max(1 - threshold, 0.01)), axis=1))
+    return shapes[likeness[seed] >= np.quantile(likeness[seed], 0.6)].mean(axis=0)
+
+
+def _commonest_shape(
+    candidates: _Candidates, left: Ints, threshold: float, first: bool
+) -> tuple[Floats, Ints]:
+    """A template for the waves that are left, and those that differ from it by no more than noise."""
+    sample = left[:: -(-left.size // _SEED_CANDIDATES)]
+    template = _most_typical(candidates.shapes(sample, np.zeros(sample.size)), threshold)
+    for _ in range(2):
+        shifts_s, match, leftover = (values[left] for values in candidates.fits(template))
+        usual = np.median(leftover[match >= min(threshold, np.quantile(match, 0.75))])
+        # For the main shape of a noisy recording, a low correlation is no sign of another shape.
+        alike = (match >= _SAME_SHAPE) | ((leftover < 2.5 * usual) & (match >= (0.5 if first else threshold)))
+        if alike.any():
+            template = candidates.shapes(left[alike], shifts_s[alike]).mean(axis=0)
+    return template, left[alike]
+
+
+def group_by_shape(
+    trace: Trace, starts_s: Floats, length: int, smoothing_s: float, max_shift_s: float, threshold: float
+) -> list[ShapeGroup]:
+    """Groups of at least MIN_GROUP_SIZE waves, the commonest shape first. Odd waves are in none."""
+    candidates = _Candidates(trace, starts_s, length, smoothing_s, max_shift_s)
+    templates: list[Floats] = []
+    labels = np.full(starts_s.size, -1)
+    for _ in range(_MAX_GROUPS):
+        left = np.flatnonzero(labels < 0)
+        if left.size < MIN_GROUP_SIZE:
+            break
+        template, members = _commonest_shape(candidates, left, threshold, first=not templates)
+        if members.size < MIN_GROUP_SIZE:
+            break
+        # The beats of a noisy stretch come out as a group, but their mean is a shape already known.
+        same = [
+            index for index, known in enumerate(templates) if _unit(known) @ _unit(template) >= _SAME_SHAPE
+        ]
+        labels[members] = same[0] if same else len(templates)
+        templates += [] if same else [template]
+
+    groups = []
+    for label, template in enumerate(templates):
+        shifts_s, match, _ = candidates.fits(template)
+        usual_s = shifts_s[labels == label]
+        # A similar wave joins only if the template puts it where the network did.
+        agrees = np.abs(shifts_s - np.median(usual_s)) <= max(0.004, 3 * robust_sd(usual_s))
+        labels[(labels < 0) & (match >= threshold) & agrees] = label
+        members = np.flatnonzero(labels == label)
+        groups.append(ShapeGroup(members, shifts_s[members], match[members]))
+    return groups

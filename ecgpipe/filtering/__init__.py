@@ -1,0 +1,53 @@
+"""From a raw lead to one limited to 0.05-150 Hz and free of mains hum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpipe.arrays import Floats, bridge_gaps, true_runs
+from ecgpipe.config import FilterSettings
+from ecgpipe.filtering.band import highpass, lowpass
+from ecgpipe.filtering.mains import remove_mains
+from ecgpipe.recording import Recording
+
+_HIGHEST_EDGE_SHARE = 0.4
+_MIN_CLIPPED_S = 0.012
+
+
+@dataclass(frozen=True, eq=False)
+class FilteredSignal:
+    """A filtered lead, NaN in gaps and flat lines, and what was done to it.
+
+    `gaps_s` and `clipped_s` are rows of start and end in seconds.
+    """
+
+    signal: Floats
+    fs: float
+    lowpass_hz: float
+    mains_hz: float | None
+    gaps_s: Floats
+    clipped_s: Floats
+
+
+def _long_runs(mask: np.ndarray, shortest: float) -> np.ndarray:
+    runs = np.column_stack(true_runs(mask))
+    return runs[runs[:, 1] - runs[:, 0] >= shortest]
+
+
+def filter_recording(recording: Recording, settings: FilterSettings) -> FilteredSignal:
+    raw, fs = recording.signal.copy(), recording.fs
+    for first, last in _long_runs(raw[1:] == raw[:-1], settings.flat_line_s * fs):
+        raw[first : last + 1] = np.nan
+    usable = np.isfinite(raw)
+    signal = bridge_gaps(raw)
+    at_rail = usable & ((raw == signal.max()) | (raw == signal.min()))
+    lowpass_hz = min(settings.lowpass_hz, _HIGHEST_EDGE_SHARE * fs)
+
+    signal, mains_hz = remove_mains(signal, usable, fs, settings.mains, settings.mains_smoothing_s)
+    if not usable.all():
+        signal = bridge_gaps(np.where(usable, signal, np.nan))
+    signal = highpass(signal, fs, settings.highpass_hz, settings.highpass_order)
+    signal = lowpass(signal, fs, lowpass_hz, settings.lowpass_order)
+    signal[~usable] = np.nan
+    clipped = _long_runs(at_rail, max(_MIN_CLIPPED_S * fs, 3))
+    return FilteredSignal(signal, fs, lowpass_hz, mains_hz, _long_runs(~usable, 1) / fs, clipped / fs)

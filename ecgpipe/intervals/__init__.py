@@ -1,0 +1,1 @@
+"""PTaI, TaPI, PPI, premature activations, heart rate variability and segments."""

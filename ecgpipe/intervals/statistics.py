@@ -1,0 +1,71 @@
+"""Means and variability of the intervals of a run of beats."""
+
+import numpy as np
+import pandas as pd
+
+from ecgpipe.arrays import Floats
+
+
+def _mean(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if known.size else np.nan
+
+
+def _sd(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.std(ddof=1)) if known.size > 1 else np.nan
+
+
+def heart_rate_variability(ppi_ms: Floats) -> dict[str, float]:
+    """HRV of successive PPIs. No difference is taken across a missing one."""
+    return {
+        "atrial_rate_bpm": 60_000 / _mean(ppi_ms),
+        "ppi_mean_ms": _mean(ppi_ms),
+        "ppi_max_ms": float(np.fmax.reduce(ppi_ms, initial=np.nan)),
+        "ppi_min_ms": float(np.fmin.reduce(ppi_ms, initial=np.nan)),
+        "sdnn_ms": _sd(ppi_ms),
+        "rmssd_ms": float(np.sqrt(_mean(np.diff(ppi_ms) ** 2))),
+    }
+
+
+def series_rows(beats: pd.DataFrame) -> tuple[np.ndarray, str | None]:
+    """Which rows supply a PTaI, and their kind of Taend: the commoner one, since a series must not mix the two."""
+    kinds = beats["ta_end_kind"].to_numpy(object)
+    fit = beats["ptai_note"].to_numpy(object) == ""
+    if not fit.any():
+        return fit, None
+    kind = max(("qrs", "isoelectric"), key=lambda name: np.sum(fit & (kinds == name)))
+    return fit & (kinds == kind), kind
+
+
+def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
+    """Counts, means and variability. PTaI, TaPI and Ta figures come from the rows of the series alone."""
+    used, kind = series_rows(beats)
+    has_p, has_qrs = beats["p_begin_s"].notna().to_numpy(), beats["r_peak_s"].notna().to_numpy()
+
+    def of_series(column: str) -> Floats:
+        return beats[column].to_numpy(float)[used]
+
+    with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
+    return {
+        "beats": len(beats),
+        "p_waves": int(has_p.sum()),
+        "qrs_complexes": int(has_qrs.sum()),
+        "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)),
+        "usable_beats": int(used.sum()),
+        "premature_activations": int(beats["premature"].sum()),
+        "pvcs": int(beats["pvc"].sum()),
+        "ta_end_kind": kind,
+        "ptai_mean_ms": _mean(of_series("ptai_ms")),
+        "ptai_sd_ms": _sd(of_series("ptai_ms")),
+        "ptai_noise_ms": float(np.sqrt(_mean(of_series("ptai_noise_ms") ** 2))),
+        "tapi_mean_ms": _mean(of_series("tapi_ms")),
+        "tapi_sd_ms": _sd(of_series("tapi_ms")),
+        **heart_rate_variability(beats["ppi_ms"].to_numpy()[has_p]),
+        "ventricular_rate_bpm": 60_000 / _mean(beats["rr_ms"].to_numpy()),
+        "ta_duration_ms": _mean(of_series("ta_duration_ms")),
+        "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
+        "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5)
+        if with_amplitude.any()
+        else None,
+    }

@@ -1,0 +1,80 @@
+"""A simulated recording as files."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyedflib
+import wfdb
+
+from ecgpipe.errors import InputError
+from ecgpipe.recording import Recording
+from ecgpipe.results.atomic import staged
+from ecgpipe.results.tables import write_csv
+from ecgpipe.simulation import Simulation
+
+_FULL_SCALE = 32_767
+
+
+def _counts(recording: Recording) -> tuple[np.ndarray, float]:
+    """16-bit samples, and the whole number of mV that full scale stands for. Every format stores these."""
+    range_mv = float(np.ceil(np.abs(recording.signal).max() + 0.001))
+    return np.round(recording.signal * _FULL_SCALE / range_mv).astype(np.int32), range_mv
+
+
+def _write_wfdb(simulation: Simulation, path: Path) -> None:
+    counts, range_mv = _counts(simulation.recording)
+    wfdb.wrsamp(
+        path.stem, simulation.recording.fs, ["mV"], [simulation.recording.lead], d_signal=counts[:, None], fmt=["16"],
+        adc_gain=[_FULL_SCALE / range_mv], baseline=[0], write_dir=str(path.parent),
+        comments=[f"Simulated by ecgpipe: {simulation.settings.model_dump_json()}"],
+    )  # fmt: skip
+
+
+def _write_edf(simulation: Simulation, path: Path) -> None:
+    counts, range_mv = _counts(simulation.recording)
+    header = pyedflib.highlevel.make_signal_header(
+        simulation.recording.lead,
+        "mV",
+        simulation.recording.fs,
+        -range_mv,
+        range_mv,
+        -_FULL_SCALE,
+        _FULL_SCALE,
+        "simulated",
+    )
+    with pyedflib.EdfWriter(str(path), 1) as writer:
+        writer.setSignalHeader(0, header)
+        writer.writeSamples([counts], digital=True)
+
+
+def _write_csv(simulation: Simulation, path: Path) -> None:
+    counts, range_mv = _counts(simulation.recording)
+    columns = {
+        "time (s)": np.arange(counts.size) / simulation.recording.fs,
+        f"{simulation.recording.lead} (mV)": counts * range_mv / _FULL_SCALE,
+    }
+    pd.DataFrame(columns).to_csv(path, index=False, float_format="%.6f", lineterminator="\n")
+
+
+_WRITERS = {".hea": _write_wfdb, ".edf": _write_edf, ".csv": _write_csv}
+
+
+def write_simulation(simulation: Simulation, path: Path) -> tuple[Path, Path]:
+    """Write the signal in the format that `path`'s suffix names, WFDB if it has none. Returns it and the truth."""
+    path = path if path.suffix else Path(f"{path}.hea")
+    settings = simulation.settings
+    if path.suffix not in _WRITERS:
+        raise InputError(f"{path}: the name must end in .hea (WFDB), .edf or .csv")
+    if path.suffix == ".hea" and not re.fullmatch(r"[\w-]+", path.stem, re.ASCII):
+        raise InputError(f"{path}: a WFDB record's name may hold only letters, digits, - and _")
+    if path.suffix == ".edf" and not (
+        float(settings.fs).is_integer() and float(settings.duration_s).is_integer()
+    ):
+        raise InputError(f"{path}: EDF needs a whole number of seconds and of Hz")
+    truth = path.with_name(f"{path.stem}.truth.csv")
+    with staged(path.parent, seal=path.name) as scratch:
+        _WRITERS[path.suffix](simulation, scratch / path.name)
+        write_csv(simulation.truth, scratch / truth.name)
+    return path, truth

@@ -1,0 +1,116 @@
+"""Draw scheduled waves into a signal, and keep their true times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ecgpipe.arrays import Floats
+from ecgpipe.recording import Recording
+from ecgpipe.simulation.noise import atrial_waves_mv, interference_mv
+from ecgpipe.simulation.rhythms import Activation, schedule
+from ecgpipe.simulation.settings import SimulationSettings
+from ecgpipe.simulation.shapes import Morphology, VentricularShape, mll_morphology
+
+_TIME_COLUMNS = [
+    "p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s",
+    "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_begin_s", "t_end_s",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated recording, and its true fiducials with the beat table's column names."""
+
+    recording: Recording
+    truth: pd.DataFrame
+    settings: SimulationSettings
+
+
+def _add_wave(signal: Floats, fs: float, time_s: Floats, mv: Floats) -> None:
+    first, last = max(int(np.ceil(time_s[0] * fs)), 0), min(int(time_s[-1] * fs) + 1, signal.size)
+    if first < last:
+        signal[first:last] += np.interp(np.arange(first, last) / fs, time_s, mv)
+
+
+def _rate_adapted(shape: VentricularShape, rr_s: float, time_s: Floats) -> Floats:
+    """Move the shape's times after the QRS so that QT follows Bazett's rule; the shape is for RR 0.8 s."""
+    qt_s = max(shape.t_end_s * np.sqrt(min(rr_s, 1.3) / 0.8), shape.qrs_end_s + 0.09)
+    stretch = (qt_s - shape.qrs_end_s) / (shape.t_end_s - shape.qrs_end_s)
+    return time_s + np.maximum(time_s - shape.qrs_end_s, 0) * (stretch - 1)
+
+
+def _draw_atria(signal: Floats, fs: float, beat: Activation, shapes: Morphology, gain: float) -> list[float]:
+    if np.isnan(beat.p_begin_s):
+        return [np.nan] * 4
+    shape = shapes.ectopic_atrial if beat.ectopic else shapes.atrial
+    _add_wave(signal, fs, beat.p_begin_s + shape.time_s, gain * shape.mv)
+    return [beat.p_begin_s + mark_s for mark_s in (0, shape.p_peak_s, shape.p_end_s, shape.ta_end_s)]
+
+
+def _draw_ventricles(
+    signal: Floats, fs: float, beat: Activation, shapes: Morphology, gain: float, rr_s: float
+) -> list[float]:
+    shape = shapes.ectopic_ventricular if beat.ectopic and np.isnan(beat.p_begin_s) else shapes.ventricular
+    _add_wave(signal, fs, beat.qrs_begin_s + _rate_adapted(shape, rr_s, shape.time_s), gain * shape.mv)
+    marks_s = np.array([0, shape.r_peak_s, shape.qrs_end_s, shape.t_begin_s, shape.t_end_s])
+    return list(beat.qrs_begin_s + _rate_adapted(shape, rr_s, marks_s))
+
+
+def _truth_table(marks_s: Floats, ectopic: list[bool], duration_s: float) -> pd.DataFrame:
+    truth = dict(zip(_TIME_COLUMNS, marks_s.T, strict=True))
+    p_begin_s, qrs_begin_s = truth["p_begin_s"], truth["qrs_begin_s"]
+    has_p = np.isfinite(p_begin_s)
+    qrs_onsets_s = np.r_[np.sort(qrs_begin_s[np.isfinite(qrs_begin_s)]), np.inf]
+    next_qrs_s = qrs_onsets_s[np.searchsorted(qrs_onsets_s, np.nan_to_num(p_begin_s))]
+    kind = np.where(has_p, np.where(next_qrs_s < truth["ta_end_s"], "qrs", "isoelectric"), "")
+    truth["ta_end_s"] = np.minimum(truth["ta_end_s"], next_qrs_s)
+    ppi_ms = np.full(has_p.size, np.nan)
+    ppi_ms[np.flatnonzero(has_p)[:-1]] = 1000 * np.diff(p_begin_s[has_p])
+    ptai_ms = 1000 * (truth["ta_end_s"] - p_begin_s)
+    table = pd.DataFrame(
+        truth
+        | {"ta_end_kind": kind, "ptai_ms": ptai_ms, "tapi_ms": ppi_ms - ptai_ms, "ppi_ms": ppi_ms}
+        | {"ectopic_atrial": ectopic & has_p, "pvc": ectopic & ~has_p}
+    )
+    inside = (np.fmax(truth["ta_begin_s"], truth["t_end_s"]) > 0) & (
+        np.fmin(p_begin_s, qrs_begin_s) < duration_s
+    )
+    return table[inside].reset_index(drop=True)
+
+
+def render(settings: SimulationSettings, shapes: Morphology | None = None) -> Simulation:
+    """The recording that `settings` describe; `shapes` replace their MLL waves."""
+    # Apart, so that a change of noise level keeps the same beats.
+    rhythm_rng, noise_rng = np.random.default_rng(settings.seed).spawn(2)
+    shapes = shapes or mll_morphology(
+        settings.p_uv / 1000,
+        settings.p_duration_ms / 1000,
+        settings.ta_uv / 1000,
+        settings.ta_duration_ms / 1000,
+        settings.qrs_uv / 1000,
+    )
+    plan = schedule(settings, rhythm_rng)
+    breathing_hz = rhythm_rng.uniform(0.2, 0.3)
+    time_s = np.arange(round(settings.duration_s * settings.fs)) / settings.fs
+    signal = interference_mv(time_s, settings, breathing_hz, noise_rng)
+    if settings.rhythm in ("fibrillation", "flutter"):
+        signal += atrial_waves_mv(time_s, settings.p_uv / 1000, plan.flutter_hz, rhythm_rng)
+
+    beats = sorted(plan.activations, key=lambda beat: np.fmin(beat.p_begin_s, beat.qrs_begin_s))
+    marks_s = np.full((len(beats), len(_TIME_COLUMNS)), np.nan)
+    recent_rr_s, last_qrs_s = settings.cycle_statistics_ms[0] / 1000, np.nan
+    for row, beat in enumerate(beats):
+        breath = np.sin(2 * np.pi * breathing_hz * np.fmin(beat.p_begin_s, beat.qrs_begin_s))
+        gain = 1 + settings.breathing_depth * breath
+        marks_s[row, :4] = _draw_atria(signal, settings.fs, beat, shapes, gain)
+        if np.isfinite(beat.qrs_begin_s):
+            if np.isfinite(last_qrs_s):
+                recent_rr_s += 0.3 * (beat.qrs_begin_s - last_qrs_s - recent_rr_s)
+            last_qrs_s = beat.qrs_begin_s
+            marks_s[row, 4:] = _draw_ventricles(signal, settings.fs, beat, shapes, gain, recent_rr_s)
+
+    name = f"simulated-{settings.rhythm}-{settings.seed}"
+    recording = Recording(signal, settings.fs, "MLL II", name, notes=("This recording is simulated.",))
+    truth = _truth_table(marks_s, [beat.ectopic for beat in beats], settings.duration_s)
+    return Simulation(recording, truth, settings)

@@ -1,0 +1,106 @@
+"""When the atria and the ventricles fire."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ecgpipe.arrays import Floats
+from ecgpipe.simulation.settings import SimulationSettings
+
+_LEAD_IN_S = 2.0
+_SHORTEST_CYCLE_S = 0.24
+
+
+@dataclass(frozen=True)
+class Activation:
+    """One cycle: a P wave, a QRS or both. What is absent is NaN."""
+
+    p_begin_s: float = np.nan
+    qrs_begin_s: float = np.nan
+    ectopic: bool = False
+
+
+@dataclass(frozen=True)
+class Schedule:
+    activations: list[Activation] = field(default_factory=list)
+    flutter_hz: float = 0.0
+
+
+def cycle_lengths_s(settings: SimulationSettings, rng: np.random.Generator) -> Floats:
+    """Enough cycles to fill the recording: an AR(1) series with the chosen mean, SDNN and RMSSD."""
+    mean_ms, sdnn_ms, rmssd_ms = settings.cycle_statistics_ms
+    count = int((settings.duration_s + 2 * _LEAD_IN_S) * 1000 / mean_ms * 1.3) + 8
+    correlation = 1 - rmssd_ms**2 / (2 * sdnn_ms**2) if sdnn_ms else 0.0
+    series = lfilter([1], [1, -np.clip(correlation, -0.99, 0.99)], rng.standard_normal(count))
+    series = (series - series.mean()) / series.std()
+    return np.maximum((mean_ms + sdnn_ms * series) / 1000, _SHORTEST_CYCLE_S)
+
+
+def _conducted(settings: SimulationSettings, rng: np.random.Generator) -> list[Activation]:
+    cycles_s = cycle_lengths_s(settings, rng)
+    mean_cycle_s = settings.cycle_statistics_ms[0] / 1000
+    feedback = -np.atleast_1d(np.poly(settings.ptai_poles))[1:]
+    history_ms = np.zeros(feedback.size)
+    lowest_ms = max(-settings.ptai_limit_ms, settings.p_duration_ms - settings.mean_ptai_ms)
+    beats_per_drop = int(rng.integers(2, 6)) if settings.rhythm == "second-degree-block" else 0
+    activations: list[Activation] = []
+    p_begin_s = last_qrs_s = -_LEAD_IN_S - rng.uniform(0, mean_cycle_s)
+    after_ectopic = True
+    for index, cycle_s in enumerate(cycles_s):
+        draw = 1.0 if after_ectopic else rng.uniform()
+        atrial = draw < settings.premature_atrial / (1 - settings.premature_atrial)
+        ventricular = 1 - draw < settings.premature_ventricular / (1 - settings.premature_ventricular)
+        ventricular = ventricular and not atrial and not after_ectopic
+        after_ectopic = atrial or ventricular
+        if atrial:
+            cycle_s = max(cycle_s * rng.uniform(0.6, 0.75), _SHORTEST_CYCLE_S)
+        p_begin_s += cycle_s
+        deviation_ms = (
+            feedback @ history_ms
+            + settings.ptai_gain * 1000 * (cycle_s - mean_cycle_s)
+            + settings.ptai_process_noise_ms * rng.standard_normal()
+        )
+        deviation_ms = min(max(deviation_ms, lowest_ms), settings.ptai_limit_ms)
+        history_ms = np.r_[deviation_ms, history_ms][: feedback.size]
+        if ventricular:
+            # The sinus node keeps its pace; its P wave finds the ventricles refractory.
+            last_qrs_s += max(cycle_s * rng.uniform(0.55, 0.72), _SHORTEST_CYCLE_S)
+            activations += [Activation(qrs_begin_s=last_qrs_s, ectopic=True), Activation(p_begin_s)]
+        elif beats_per_drop and index % beats_per_drop == 0:
+            activations.append(Activation(p_begin_s, ectopic=atrial))
+        else:
+            last_qrs_s = p_begin_s + (settings.mean_ptai_ms + deviation_ms) / 1000
+            activations.append(Activation(p_begin_s, last_qrs_s, atrial))
+    return activations
+
+
+def _onsets_s(cycles_s: Floats, rng: np.random.Generator) -> Floats:
+    return np.cumsum(cycles_s) - _LEAD_IN_S - rng.uniform(1, 2) * cycles_s[0]
+
+
+def _ventricular_only(
+    onsets_s: Floats, settings: SimulationSettings, rng: np.random.Generator
+) -> list[Activation]:
+    ectopic = rng.uniform(size=onsets_s.size) < settings.premature_ventricular
+    cycles_s = np.diff(onsets_s, prepend=onsets_s[0])
+    early_s = ectopic * np.clip(cycles_s - _SHORTEST_CYCLE_S, 0, 0.35 * cycles_s)
+    return [
+        Activation(qrs_begin_s=at, ectopic=flag) for at, flag in zip(onsets_s - early_s, ectopic, strict=True)
+    ]
+
+
+def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule:
+    """The activations of a recording, from a little before its start to a little after its end."""
+    if settings.rhythm in ("sinus", "tachycardia", "second-degree-block"):
+        return Schedule(_conducted(settings, rng))
+    onsets_s = _onsets_s(cycle_lengths_s(settings, rng), rng)
+    if settings.rhythm == "av-block":
+        count = int((settings.duration_s + 2 * _LEAD_IN_S) * 1000 / settings.escape_rr_ms) + 4
+        escapes_s = _onsets_s(settings.escape_rr_ms / 1000 * rng.normal(1, 0.005, count), rng)
+        return Schedule([Activation(at) for at in onsets_s] + _ventricular_only(escapes_s, settings, rng))
+    flutter_hz = 0.0
+    if settings.rhythm == "flutter":
+        mean_cycle_s = settings.cycle_statistics_ms[0] / 1000
+        flutter_hz = max(2, round(mean_cycle_s * rng.uniform(4.3, 5.3))) / mean_cycle_s
+    return Schedule(_ventricular_only(onsets_s, settings, rng), flutter_hz)

@@ -1,0 +1,81 @@
+"""What can be chosen about a simulated recording."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecgpipe.config.base import Section
+
+Rhythm = Literal[
+    "sinus", "tachycardia", "av-block", "second-degree-block", "fibrillation", "flutter", "junctional"
+]
+
+# Mean cycle, SDNN, RMSSD and mean PTaI. Sinus and tachycardia are the group means of Sivaraman et al. 2016.
+_TYPICAL_MS: dict[str, tuple[float, float, float, float]] = {
+    "sinus": (786, 51, 45, 209),
+    "tachycardia": (535, 17, 12, 163),
+    "av-block": (786, 30, 25, 209),
+    "second-degree-block": (786, 30, 25, 209),
+    "fibrillation": (720, 150, 210, 209),
+    "flutter": (840, 8, 10, 209),
+    "junctional": (1200, 20, 15, 209),
+}
+
+
+class SimulationSettings(Section):
+    """Settings of `simulate`. Those left as None take the rhythm's typical value."""
+
+    rhythm: Rhythm = Field("sinus", description="av-block is complete block.")
+    duration_s: float = Field(300, ge=1, le=604_800, description="Length of the recording.")
+    fs: float = Field(1000, ge=125, le=20_000, description="Sampling rate in Hz.")
+    seed: int = Field(0, ge=0, description="The same seed gives the same recording.")
+
+    ppi_ms: float | None = Field(None, ge=250, le=2500, description="Mean cycle; RR where there is no P.")
+    sdnn_ms: float | None = Field(None, ge=0, le=400, description="SD of the cycles.")
+    rmssd_ms: float | None = Field(None, ge=0, le=600, description="RMS difference of successive cycles.")
+    ptai_ms: float | None = Field(None, ge=80, le=600, description="Mean time from Pbegin to the QRS.")
+    ptai_poles: tuple[float, ...] = Field((0.5,), description="Real poles of the PTaI dynamics.")
+    ptai_gain: float = Field(0.03, ge=-1, le=1, description="PTaI's response, in ms per ms of the last PPI.")
+    ptai_process_noise_ms: float = Field(1, ge=0, le=20, description="SD of PTaI's own random input.")
+    ptai_limit_ms: float = Field(40, gt=0, le=200, description="PTaI saturates this far from its mean.")
+    premature_atrial: float = Field(0, ge=0, le=0.5, description="Share of beats that are atrial ectopics.")
+    premature_ventricular: float = Field(0, ge=0, le=0.5, description="Share of beats that are PVCs.")
+    escape_rr_ms: float = Field(1500, ge=500, le=4000, description="RR interval in complete block.")
+
+    p_uv: float = Field(110, description="Height of P; negative inverts P and Ta.")
+    p_duration_ms: float = Field(95, ge=40, le=200, description="Width of P.")
+    ta_uv: float = Field(40, ge=0, description="Depth of the Ta wave.")
+    ta_duration_ms: float = Field(325, ge=40, le=500, description="Width of the whole Ta wave.")
+    qrs_uv: float = Field(300, description="Size of the QRS's largest deflection.")
+    breathing_depth: float = Field(0.05, ge=0, le=0.5, description="Share by which breathing scales waves.")
+
+    white_noise_uv: float = Field(5, ge=0, description="RMS of white noise.")
+    muscle_noise_uv: float = Field(5, ge=0, description="RMS of 20-150 Hz noise whose strength varies.")
+    wander_uv: float = Field(50, ge=0, description="RMS of baseline wander below 0.5 Hz.")
+    mains_uv: float = Field(0, ge=0, description="Amplitude of mains hum.")
+    mains_hz: float = Field(50, gt=0, description="Frequency of mains hum.")
+
+    @property
+    def cycle_statistics_ms(self) -> tuple[float, float, float]:
+        """Mean, SDNN and RMSSD of the cycles. Typical variability scales with the mean."""
+        mean, sdnn, rmssd, _ = _TYPICAL_MS[self.rhythm]
+        chosen_mean = mean if self.ppi_ms is None else self.ppi_ms
+        chosen_sdnn = sdnn * chosen_mean / mean if self.sdnn_ms is None else self.sdnn_ms
+        return (
+            chosen_mean,
+            chosen_sdnn,
+            rmssd * chosen_sdnn / sdnn if self.rmssd_ms is None else self.rmssd_ms,
+        )
+
+    @property
+    def mean_ptai_ms(self) -> float:
+        return _TYPICAL_MS[self.rhythm][3] if self.ptai_ms is None else self.ptai_ms
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        _, sdnn_ms, rmssd_ms = self.cycle_statistics_ms
+        if rmssd_ms > 2 * sdnn_ms:
+            raise ValueError(f"rmssd_ms ({rmssd_ms:g}) cannot be more than twice sdnn_ms ({sdnn_ms:g})")
+        if self.p_duration_ms >= self.mean_ptai_ms:
+            raise ValueError(f"p_duration_ms must be shorter than ptai_ms ({self.mean_ptai_ms:g})")
+        return self

@@ -1,0 +1,110 @@
+"""Wave shapes with exact bounds. Each is zero outside its support, so its onset is defined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgpipe.arrays import Floats
+
+_GRID_STEP_S = 0.00025
+
+
+class Lobe(NamedTuple):
+    """A bump sin(πu)^power. `peak_at` is the share of its width that lies before the peak."""
+
+    begin_s: float
+    end_s: float
+    height_mv: float
+    power: float = 2.0
+    peak_at: float = 0.5
+
+    def at(self, time_s: Floats) -> Floats:
+        share = np.clip((time_s - self.begin_s) / (self.end_s - self.begin_s), 0.0, 1.0)
+        # A rational warp moves the peak and keeps the slope finite at both ends.
+        skew = self.peak_at / (1 - self.peak_at)
+        phase = share / (share + skew * (1 - share))
+        return self.height_mv * np.abs(np.sin(np.pi * phase)) ** self.power
+
+
+@dataclass(frozen=True, eq=False)
+class AtrialShape:
+    """A P wave and its Ta wave. Times count from Pbegin."""
+
+    time_s: Floats
+    mv: Floats
+    p_peak_s: float
+    p_end_s: float
+    ta_end_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class VentricularShape:
+    """A QRS complex and its T wave. Times count from the QRS onset."""
+
+    time_s: Floats
+    mv: Floats
+    r_peak_s: float
+    qrs_end_s: float
+    t_begin_s: float
+    t_end_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Morphology:
+    """The shapes of one subject's ordinary and premature beats."""
+
+    atrial: AtrialShape
+    ectopic_atrial: AtrialShape
+    ventricular: VentricularShape
+    ectopic_ventricular: VentricularShape
+
+
+def _sampled(lobes: Sequence[Lobe], peak_before_s: float) -> tuple[Floats, Floats, float]:
+    begin_s = min(lobe.begin_s for lobe in lobes)
+    time_s = np.arange(begin_s, max(lobe.end_s for lobe in lobes) + _GRID_STEP_S, _GRID_STEP_S)
+    mv = np.sum([lobe.at(time_s) for lobe in lobes], axis=0)
+    peak_s = time_s[np.argmax(np.abs(mv) * ((time_s >= 0) & (time_s <= peak_before_s)))]
+    return time_s, mv, float(peak_s)
+
+
+def atrial_shape(p_lobes: Sequence[Lobe], ta: Lobe) -> AtrialShape:
+    p_end_s = max(lobe.end_s for lobe in p_lobes)
+    time_s, mv, peak_s = _sampled([*p_lobes, ta], p_end_s)
+    return AtrialShape(time_s, mv, peak_s, p_end_s, ta.end_s)
+
+
+def ventricular_shape(qrs_lobes: Sequence[Lobe], t: Lobe, others: Sequence[Lobe] = ()) -> VentricularShape:
+    """`others` are lobes that bound no wave: an ST shift, a U wave, a pacing spike."""
+    qrs_end_s = max(lobe.end_s for lobe in qrs_lobes)
+    time_s, mv, peak_s = _sampled([*qrs_lobes, t, *others], qrs_end_s)
+    return VentricularShape(time_s, mv, peak_s, qrs_end_s, t.begin_s, t.end_s)
+
+
+def mll_morphology(
+    p_mv: float, p_duration_s: float, ta_mv: float, ta_duration_s: float, qrs_mv: float
+) -> Morphology:
+    """Modified limb lead II: a small rS complex, and a Ta dip that starts where P ends."""
+    ta_end_s = p_duration_s + ta_duration_s
+    return Morphology(
+        atrial=atrial_shape(
+            [Lobe(0, p_duration_s, p_mv, 1.5, 0.52)],
+            Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv, 1.0, 0.35),
+        ),
+        ectopic_atrial=atrial_shape(
+            [
+                Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, 1.5),
+                Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv),
+            ],
+            Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv / 2, 1.0, 0.35),
+        ),
+        ventricular=ventricular_shape(
+            [Lobe(0, 0.04, 0.5 * qrs_mv, 1.5), Lobe(0.026, 0.088, -qrs_mv, 2.0, 0.42)],
+            Lobe(0.18, 0.37, 0.25 * qrs_mv, 2.0, 0.58),
+        ),
+        ectopic_ventricular=ventricular_shape(
+            [Lobe(0, 0.115, 1.8 * qrs_mv, 1.8, 0.55), Lobe(0.095, 0.15, -0.4 * qrs_mv)],
+            Lobe(0.17, 0.42, -0.6 * qrs_mv, 1.8, 0.55),
+        ),
+    )

@@ -1,0 +1,41 @@
+"""BIBO stability of PTaI's response to PPI."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgpipe.arrays import Floats
+from ecgpipe.config import ConfigLike, load_config
+from ecgpipe.errors import InputError
+from ecgpipe.stability.published import PublishedVerdict, published_verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """The stability of one segment."""
+
+    published: PublishedVerdict
+
+
+def _series(values: ArrayLike, name: str) -> Floats:
+    try:
+        series = np.asarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers ({error})") from error
+    if series.ndim != 1:
+        raise InputError(f"{name} must be one value per beat, a 1-D array; got shape {series.shape}")
+    if np.isinf(series).any():
+        raise InputError(f"{name} holds an infinite value; mark a missing beat with NaN")
+    return series
+
+
+def assess_stability(ptai_ms: ArrayLike, ppi_ms: ArrayLike, config: ConfigLike = None) -> Stability:
+    """Judge one segment. `ppi_ms[n]` runs from beat n to beat n + 1; NaN marks what is missing."""
+    settings = load_config(config).stability
+    output, input_ = _series(ptai_ms, "ptai_ms"), _series(ppi_ms, "ppi_ms")
+    if output.size != input_.size:
+        raise InputError(
+            f"ptai_ms has {output.size} values and ppi_ms {input_.size}; give one of each per beat"
+        )
+    return Stability(published_verdict(output, input_, settings))

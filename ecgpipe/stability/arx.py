@@ -1,0 +1,84 @@
+"""One ARX model: its least-squares fit, its prediction, and its poles and zeros."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from ecgpipe.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class ArxModel:
+    """y[n] = Σ a[i]·y[n−1−i] + Σ b[i]·u[n−input_delay−i], for i from 0 to order − 1."""
+
+    a: Floats
+    b: Floats
+    input_delay: int
+
+    @property
+    def order(self) -> int:
+        return self.a.size
+
+    @property
+    def poles(self) -> np.ndarray:
+        return np.roots(np.r_[1, -self.a]).astype(complex)
+
+    @property
+    def zeros(self) -> np.ndarray:
+        return np.roots(np.r_[self.b, np.zeros(1 - self.input_delay)]).astype(complex)
+
+
+def complete_rows(output: Floats, input_: Floats, order: int, input_delay: int) -> Ints:
+    """The beats whose every lag exists. A missing input also marks a break that no lag may cross."""
+    unbroken = np.r_[0, np.cumsum(np.isfinite(output) & np.isfinite(input_))]
+    rows = np.arange(order, output.size)
+    complete = (unbroken[rows] - unbroken[rows - order] == order) & np.isfinite(output[rows])
+    return rows[complete & np.isfinite(input_[rows - input_delay])]
+
+
+def regressors(output: Floats, input_: Floats, rows: Ints, order: int, input_delay: int) -> Floats:
+    lagged = rows[:, None] - np.arange(order)
+    return np.hstack([output[lagged - 1], input_[lagged - input_delay]])
+
+
+def fit_arx(
+    output: Floats, input_: Floats, rows: Ints, order: int, input_delay: int
+) -> tuple[ArxModel, Floats]:
+    """The least-squares model, of minimum norm if there are too few rows, and its one-step residuals."""
+    design = regressors(output, input_, rows, order, input_delay)
+    coefficients = np.linalg.lstsq(design, output[rows])[0]
+    return ArxModel(coefficients[:order], coefficients[order:], input_delay), output[
+        rows
+    ] - design @ coefficients
+
+
+def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, count: int) -> Floats:
+    """Measured minus simulated output, from the best initial state of each unbroken run; NaN outside the runs.
+
+    A simulated output is any series that obeys the model exactly, so the errors e are the shortest vector
+    with A(q)·e = residuals. Solving that stays accurate for unstable models, where simulating overflows.
+    """
+    denominator = np.r_[1, -model.a]
+    autocorrelation = np.r_[np.correlate(denominator, denominator, "full")[model.order :], 0]
+    bands = np.zeros((min(model.order + 1, rows.size), rows.size))
+    for band in range(len(bands)):
+        distance = rows[band:] - rows[: rows.size - band]
+        bands[band, : rows.size - band] = autocorrelation[np.minimum(distance, model.order + 1)]
+    bands[0] *= 1 + 1e-14
+    multipliers, involved = np.zeros(count), np.zeros(count)
+    multipliers[rows] = solveh_banded(bands, residuals, lower=True) if rows.size > 1 else residuals / bands[0]
+    involved[rows] = 1
+    errors = np.convolve(multipliers, denominator[::-1])[model.order :]
+    return np.where(np.convolve(involved, np.ones(model.order + 1))[model.order :] > 0, errors, np.nan)
+
+
+def cancelled_poles(poles: np.ndarray, zeros: np.ndarray, distance: float) -> Bools:
+    """Which poles lie closer than `distance` to a zero. The closest pairs go first, and a zero is used once."""
+    apart = np.abs(poles[:, None] - zeros)
+    pairs = np.argwhere(apart < distance)
+    cancelled, used = np.zeros(poles.size, bool), np.zeros(zeros.size, bool)
+    for pole, zero in pairs[np.argsort(apart[apart < distance], kind="stable")]:
+        if not cancelled[pole] and not used[zero]:
+            cancelled[pole] = used[zero] = True
+    return cancelled

@@ -1,0 +1,95 @@
+"""The order sweep of Sivaraman et al. 2016 (doi 10.1016/j.cmpb.2016.10.005)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpipe.arrays import Bools, Floats
+from ecgpipe.config import StabilitySettings
+from ecgpipe.stability.arx import ArxModel, cancelled_poles, complete_rows, fit_arx, simulation_errors
+
+
+@dataclass(frozen=True, eq=False)
+class OrderFit:
+    """The model of one order.
+
+    Attributes:
+        rows: How many beats it was fitted on.
+        predicted_ms: Its PTaI for each beat, NaN where it has none.
+        fit_percent: MATLAB's measure, 100·(1 − ‖y − ŷ‖/‖y − ȳ‖).
+        cancelled: For each of `poles`, whether a zero cancels it.
+    """
+
+    model: ArxModel
+    rows: int
+    predicted_ms: Floats
+    error_ms2: float
+    fit_percent: float
+    poles: np.ndarray
+    zeros: np.ndarray
+    cancelled: Bools
+
+    @property
+    def order(self) -> int:
+        return self.model.order
+
+    @property
+    def unstable(self) -> bool:
+        # The margin keeps a pole that is on the circle but for rounding from counting as outside it.
+        return bool(np.any(np.abs(self.poles[~self.cancelled]) > 1 + 1e-9))
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedVerdict:
+    """The published procedure's result.
+
+    Attributes:
+        fits: One per order, up to Mmax or to the last order tried.
+        m_min: The first unstable order, or None.
+        m_max: The first order whose error is under the limit, or None.
+    """
+
+    fits: tuple[OrderFit, ...]
+    m_min: int | None
+    m_max: int | None
+
+    @property
+    def unstable(self) -> bool | None:
+        """None if no order could be fitted."""
+        return self.m_min is not None if self.fits else None
+
+    def fit_at(self, order: int | None) -> OrderFit | None:
+        return next((fit for fit in self.fits if fit.order == order), None)
+
+
+def fit_order(ptai_ms: Floats, ppi_ms: Floats, order: int, settings: StabilitySettings) -> OrderFit | None:
+    """The model of one order, or None if no beat has that many unbroken lags."""
+    rows = complete_rows(ptai_ms, ppi_ms, order, settings.input_delay)
+    if not rows.size:
+        return None
+    model, residuals = fit_arx(ptai_ms, ppi_ms, rows, order, settings.input_delay)
+    if settings.prediction == "simulation":
+        errors = simulation_errors(model, rows, residuals, ptai_ms.size)
+    else:
+        errors = np.full(ptai_ms.size, np.nan)
+        errors[rows] = residuals
+    compared = np.isfinite(errors)
+    error_ms2, variance_ms2 = float(np.mean(errors[compared] ** 2)), float(ptai_ms[compared].var())
+    fit_percent = 100 * (1 - np.sqrt(error_ms2 / variance_ms2)) if variance_ms2 else np.nan
+    poles, zeros = model.poles, model.zeros
+    cancelled = cancelled_poles(poles, zeros, settings.cancel_distance)
+    return OrderFit(model, rows.size, ptai_ms - errors, error_ms2, fit_percent, poles, zeros, cancelled)
+
+
+def published_verdict(ptai_ms: Floats, ppi_ms: Floats, settings: StabilitySettings) -> PublishedVerdict:
+    fits: list[OrderFit] = []
+    m_max = None
+    for order in range(settings.min_order, settings.max_order + 1):
+        fit = fit_order(ptai_ms, ppi_ms, order, settings)
+        if fit is None:
+            break
+        fits.append(fit)
+        if fit.error_ms2 < settings.error_limit_ms2:
+            m_max = order
+            break
+    return PublishedVerdict(tuple(fits), next((fit.order for fit in fits if fit.unstable), None), m_max)

@@ -1,0 +1,1 @@
+"""Training of the delineation network. Not part of the installed package."""

@@ -1,0 +1,88 @@
+"""The network of `ecgpipe.delineation.network` in PyTorch, and its export."""
+
+import numpy as np
+import torch
+from torch import nn
+
+from ecgpipe.delineation.network import CONTEXT_DILATIONS, LEVELS, OUTPUTS
+
+CHANNELS = (16, 32, 40, 56, 64, 80)
+
+
+class Convolution(nn.Module):
+    """A convolution over time, with a batch normalisation that the export folds into it.
+
+    Tensors are batch x channels x 1 x time: the 2-D kernels are much faster on a CPU.
+    """
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int,
+        width: int,
+        stride: int = 1,
+        dilation: int = 1,
+        normalised: bool = True,
+    ) -> None:
+        super().__init__()
+        margin = ((width - 1) * dilation + 1 - stride) // 2
+        self.linear = nn.Conv2d(
+            inputs, outputs, (1, width), (1, stride), (0, margin), (1, dilation), bias=not normalised
+        )
+        self.norm = nn.BatchNorm2d(outputs) if normalised else None
+
+    def forward(self, frames: torch.Tensor) -> torch.Tensor:
+        return self.norm(self.linear(frames)) if self.norm else self.linear(frames)
+
+    def folded(self) -> tuple[np.ndarray, np.ndarray]:
+        """Kernel (width x inputs x outputs) and bias."""
+        linear = nn.utils.fuse_conv_bn_eval(self.linear, self.norm) if self.norm else self.linear
+        return linear.weight[:, :, 0].permute(2, 1, 0).numpy(force=True), linear.bias.numpy(force=True)
+
+
+def _interleaved(frames: torch.Tensor) -> torch.Tensor:
+    """Half the channels at twice the rate."""
+    count, channels, _, length = frames.shape
+    return frames.permute(0, 2, 3, 1).reshape(count, 1, 2 * length, channels // 2).permute(0, 3, 1, 2)
+
+
+class Network(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        coarsest = CHANNELS[-1]
+        self.down = nn.ModuleList(
+            Convolution(CHANNELS[level - 1] if level else 2, CHANNELS[level], 4 if level else 10, stride=2)
+            for level in range(LEVELS)
+        )
+        self.encode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS)
+        self.context = nn.ModuleList(
+            Convolution(coarsest, coarsest, 3, dilation=step) for step in CONTEXT_DILATIONS
+        )
+        self.up = nn.ModuleList(
+            Convolution(CHANNELS[level + 1], 2 * CHANNELS[level], 1, normalised=False)
+            for level in range(LEVELS - 1)
+        )
+        self.decode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS[:-1])
+        self.head = Convolution(CHANNELS[0], 2 * len(OUTPUTS), 3, normalised=False)
+
+    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+        """Logits (batch x outputs x time) from features (batch x time x 2)."""
+        frames = inputs[:, None].permute(0, 3, 1, 2)
+        skips = []
+        for down, encode in zip(self.down, self.encode, strict=True):
+            frames = down(frames).relu()
+            frames = frames + encode(frames).relu()
+            skips.append(frames)
+        for context in self.context:
+            frames = frames + context(frames).relu()
+        for level in reversed(range(LEVELS - 1)):
+            frames = self.decode[level](_interleaved(self.up[level](frames)) + skips[level]).relu()
+        return _interleaved(self.head(frames))[:, :, 0]
+
+    def exported(self) -> dict[str, np.ndarray]:
+        weights = {}
+        for name, module in self.eval().named_modules():
+            if isinstance(module, Convolution):
+                kernel, bias = module.folded()
+                weights |= {f"{name}.kernel": kernel.astype(np.float16), f"{name}.bias": bias}
+        return weights
