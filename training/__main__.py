@@ -1,4 +1,8 @@
-"""Train the delineation network: python -m training DB_FOLDER -o ecgpipe/delineation/weights.npz"""
+"""Train the delineation network: python -m training DB_FOLDER
+
+The first stage leaves out a fifth of the subjects, and its weights are kept so that accuracy can be measured
+on those. The second goes on from there with all subjects, and gives the weights that are shipped.
+"""
 
 import argparse
 import time
@@ -12,16 +16,16 @@ from threadpoolctl import threadpool_limits
 
 from ecgpipe.arrays import Floats
 from ecgpipe.benchmark.databases import Record, find_records
-from ecgpipe.delineation.network import NETWORK_FS
+from ecgpipe.delineation.network import NETWORK_FS, load_weights
 from ecgpipe.filtering.resampling import resample
 from training.batches import Source, batch
-from training.examples import Example, ludb_examples, mitdb_examples, qtdb_examples
+from training.examples import Example, blended, ludb_examples, mitdb_examples, qtdb_examples
 from training.model import Network
 from training.synthetic import synthetic_example
 
 BATCH_SIZE = 32
-SYNTHETIC_EXAMPLES = 12_000
-LOSS_WEIGHTS = torch.tensor([2.0, 2.0, 0.8, 1.0])[:, None]
+SYNTHETIC_EXAMPLES = 16_000
+LOSS_WEIGHTS = torch.tensor([2.0, 2.5, 1.0, 1.0])[:, None]
 
 
 def is_held_out(record: Record) -> bool:
@@ -42,11 +46,13 @@ def _sources(records: list[Record], rng: np.random.Generator) -> list[Source]:
     if not (ludb and qtdb and mitdb):
         raise SystemExit("Training needs LUDB, QTDB and MIT-BIH records; `ecgpipe fetch` downloads them.")
     synthetic = [synthetic_example(rng, ludb) for _ in range(SYNTHETIC_EXAMPLES)]
+    blends = [blended(ludb[first : first + 12], rng) for first in range(0, len(ludb), 12) for _ in range(24)]
     return [
-        _source(ludb, 0.38, "ii", 4),
-        _source(qtdb, 0.17, "0", 2),
-        _source(mitdb, 0.15, "0"),
-        _source(synthetic, 0.28),
+        _source(ludb, 0.25, "ii", 5),
+        _source(blends, 0.13, "blend"),
+        _source(qtdb, 0.15, "0", 2),
+        _source(mitdb, 0.19, "0"),
+        _source(synthetic, 0.26),
     ]
 
 
@@ -70,29 +76,23 @@ def _loss(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
     return (each * ~labels.isnan() * LOSS_WEIGHTS).mean()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb and nstdb")
-    parser.add_argument("-o", "--output", type=Path, required=True)
-    parser.add_argument("--steps", type=int, default=24_000)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-
-    # One thread keeps the result the same from run to run.
-    torch.set_num_threads(1)
-    threadpool_limits(1)
-    torch.set_flush_denormal(True)
-    torch.manual_seed(arguments.seed)
-    rng = np.random.default_rng(arguments.seed)
-    records = [record for record in find_records(arguments.folder) if not is_held_out(record)]
-    sources, noises = _sources(records, rng), _noises(arguments.folder)
+def _fit(
+    network: Network,
+    records: list[Record],
+    folder: Path,
+    steps: int,
+    peak_rate: float,
+    seed: int,
+    output: Path,
+) -> None:
+    rng = np.random.default_rng(seed)
+    sources, noises = _sources(records, rng), _noises(folder)
     subjects = np.array(sorted({record.subject for record in records}))
-
-    network = Network().to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.08, fused=True)
-    rate = torch.optim.lr_scheduler.OneCycleLR(optimiser, 4e-3, total_steps=arguments.steps, pct_start=0.05)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.1, fused=True)
+    rate = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak_rate, total_steps=steps, pct_start=0.05)
     started, losses = time.monotonic(), []
-    for step in range(1, arguments.steps + 1):
+    network.train()
+    for step in range(1, steps + 1):
         inputs, labels = batch(sources, noises, BATCH_SIZE, rng)
         loss = _loss(network(torch.from_numpy(inputs)), torch.from_numpy(labels))
         optimiser.zero_grad()
@@ -101,15 +101,44 @@ def main() -> None:
         optimiser.step()
         rate.step()
         losses.append(loss.item())
-        if step % 500 == 0 or step == arguments.steps:
+        if step % 500 == 0:
             print(
-                f"step {step}: loss {np.mean(losses[-500:]):.4f}, {time.monotonic() - started:.0f} s",
+                f"step {step} of {steps}: loss {np.mean(losses[-500:]):.4f}, {time.monotonic() - started:.0f} s",
                 flush=True,
             )
-            np.savez_compressed(
-                arguments.output, allow_pickle=False, fitted_subjects=subjects, **network.exported()
-            )
-            network.train()
+    np.savez_compressed(output, allow_pickle=False, fitted_subjects=subjects, **network.exported())
+    print(f"wrote {output}, fitted on {subjects.size} subjects", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb and nstdb")
+    parser.add_argument("--validation", type=Path, default=Path("training/validation-weights.npz"))
+    parser.add_argument("--output", type=Path, default=Path("ecgpipe/delineation/weights.npz"))
+    parser.add_argument(
+        "--steps", type=int, default=14_000, help="of the first stage; the second has 3/10 as many"
+    )
+    parser.add_argument(
+        "--subjects", type=Path, help="use only the subjects that these weights were fitted on"
+    )
+    arguments = parser.parse_args()
+
+    # One thread keeps the result the same from run to run.
+    torch.set_num_threads(1)
+    threadpool_limits(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(0)
+    records = find_records(arguments.folder)
+    if arguments.subjects:
+        records = [
+            record
+            for record in records
+            if record.subject in load_weights(arguments.subjects)["fitted_subjects"]
+        ]
+    network = Network().to(memory_format=torch.channels_last)
+    fitting = [record for record in records if not is_held_out(record)]
+    _fit(network, fitting, arguments.folder, arguments.steps, 4e-3, 0, arguments.validation)
+    _fit(network, records, arguments.folder, arguments.steps * 3 // 10, 1.2e-3, 1, arguments.output)
 
 
 if __name__ == "__main__":

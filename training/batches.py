@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from ecgpipe.arrays import Floats
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS, features, normalise
 from ecgpipe.simulation.noise import band_noise
-from training.examples import ECTOPY, QRS, Example, P
+from training.examples import ECTOPY, QRS, Example, P, T
 
 WINDOW = 2048
 
@@ -70,7 +70,7 @@ def _spoiled(
     time_s = np.arange(WINDOW) / NETWORK_FS
     size = np.ptp(signal - gaussian_filter1d(signal, 40)) + 1e-9
     if rng.uniform() < 0.2:
-        signal = gaussian_filter1d(signal, rng.uniform(0.5, 1.4))
+        signal = gaussian_filter1d(signal, rng.uniform(0.5, 3 if np.isnan(labels[T]).mean() > 0.8 else 1.4))
     if rng.uniform() < (0.6 if real else 0.25):
         signal = signal + size * np.exp(rng.uniform(np.log(0.004), np.log(0.09))) * _noise(noises, rng)
     if rng.uniform() < 0.12:
@@ -82,6 +82,15 @@ def _spoiled(
         )
     if rng.uniform() < 0.08:
         signal = signal + size * rng.uniform(0, 0.02) * np.sin(2 * np.pi * rng.choice([50, 60]) * time_s)
+    if rng.uniform() < 0.08:
+        # An electrode slips: the level jumps and creeps back, and the amplifier loses gain for a while.
+        since_s = time_s - rng.uniform(-1, 7.5)
+        jump = (0.5 + 0.5 * np.tanh(since_s / rng.uniform(0.005, 0.08))) * np.exp(
+            -np.abs(since_s) / rng.uniform(0.3, 3)
+        )
+        signal = (signal - np.median(signal)) * (1 - rng.uniform(0, 0.9) * jump) + size * rng.normal(
+            0, 0.8
+        ) * jump
     if rng.uniform() < 0.04:
         middle = np.median(signal)
         signal = np.clip(

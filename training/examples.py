@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import wfdb
+from scipy.ndimage import gaussian_filter1d
 
 from ecgpipe.arrays import Floats
 from ecgpipe.benchmark.databases import Record, WaveMarks, read_beat_marks, read_wave_marks
@@ -79,6 +80,19 @@ def ludb_examples(record: Record) -> list[Example]:
     return examples
 
 
+def blended(leads: list[Example], rng: np.random.Generator) -> Example:
+    """A lead between two similar ones of a record. Its labels blend two annotations, which evens out their slips."""
+    slopes = np.array([gaussian_filter1d(lead.signal, 3, order=1) for lead in leads])
+    first = rng.integers(len(leads)) if rng.uniform() < 0.6 else [lead.lead for lead in leads].index("ii")
+    likeness = np.corrcoef(slopes)[first]
+    second = rng.choice(np.argsort(-np.abs(likeness))[1:6])
+    share = rng.uniform(0.3, 0.7)
+    one, other = (leads[index].signal / slopes[index].std() for index in (first, second))
+    signal = share * one + (1 - share) * np.sign(likeness[second]) * other
+    labels = share * leads[first].labels + (1 - share) * leads[second].labels
+    return Example(signal, labels.astype(np.float32), leads[first].centres, "blend")
+
+
 def qtdb_examples(record: Record) -> list[Example]:
     """Only chosen beats are annotated, so labels are known across those and between adjacent ones."""
     marks = read_wave_marks(record, "q1c")
@@ -115,7 +129,7 @@ def mitdb_examples(record: Record) -> list[Example]:
         labels[QRS, span(time_s - 0.13, time_s + 0.15)] = np.nan
     for time_s, symbol in zip(marks.time_s, marks.symbols, strict=True):
         labels[QRS, span(time_s - 0.012, time_s + 0.016)] = 1
-        labels[P, span(time_s - 0.012, time_s + 0.016)] = 0
+        labels[[P, T], span(time_s - 0.024, time_s + 0.024)] = 0
         if symbol not in "FQ/f?":
             labels[ECTOPY, span(time_s - 0.04, time_s + 0.04)] = symbol in "VE"
     for begin_s, end_s in np.minimum(marks.ventricular_flutter_s, signal.size / NETWORK_FS):

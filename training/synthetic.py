@@ -34,6 +34,8 @@ _QRS_PATTERNS = (
     ((0, 0.45, 0.4), (0.3, 1, -1)),
     ((0, 0.6, 1), (0.4, 1, -0.8)),
     ((0, 1, -1),),
+    ((0, 1, 1),),
+    ((0, 0.8, 1), (0.65, 1, -0.12)),
     ((0, 0.5, -0.7), (0.35, 1, 1)),
     ((0, 0.65, 0.9), (0.3, 1, 1)),
     ((0, 0.35, 0.5), (0.25, 0.6, -0.7), (0.5, 1, 1)),
@@ -89,6 +91,7 @@ def _random_ventricular(
         others.append(Lobe(t_end_s, t_end_s + rng.uniform(0.15, 0.22), t_mv * rng.uniform(0.05, 0.2)))
     if paced:
         others.append(Lobe(-rng.uniform(0.004, 0.012), 0, size_mv * rng.uniform(-2.5, 2.5)))
+    t_mv *= rng.uniform(0.2, 1) if rng.uniform() < 0.2 else 1
     return ventricular_shape(
         lobes, Lobe(t_begin_s, t_end_s, t_mv, rng.uniform(1.3, 2.6), rng.uniform(0.48, 0.66)), others
     )
@@ -130,24 +133,29 @@ def real_shapes(example: Example, rng: np.random.Generator) -> tuple[AtrialShape
     return atrial, VentricularShape(time_s, mv, *(np.r_[qrs[0, 1:], t[0, ::2]] - onset_s))
 
 
-def _random_morphology(rng: np.random.Generator, fast: bool, donors: list[Example]) -> Morphology:
+def _random_morphology(
+    rng: np.random.Generator, fast: bool, donors: list[Example]
+) -> tuple[Morphology, bool]:
+    """Shapes, and whether the ordinary ones are real."""
     p_mv = rng.uniform(0.06, 0.2) * rng.choice([-1, 1], p=[0.2, 0.8])
     p_width_s = rng.uniform(0.06, 0.105) if fast else rng.uniform(0.07, 0.135)
     qrs_mv = abs(p_mv) * _log_uniform(rng, 0.55, 12)
     wide = not fast and rng.uniform() < 0.2
     atrial = _random_atrial(rng, p_width_s, p_mv)
     ventricular = _random_ventricular(rng, qrs_mv, wide, paced=wide and rng.uniform() < 0.4)
-    if rng.uniform() < 0.5:
+    real = False
+    if rng.uniform() < 0.45:
         shapes = None
         while shapes is None:
             shapes = real_shapes(donors[rng.integers(len(donors))], rng)
         # A P wave lost in its own noise would teach the network to guess.
-        if np.ptp(shapes[0].mv) > 0.04 * np.ptp(shapes[1].mv):
+        real = bool(np.ptp(shapes[0].mv) > 0.04 * np.ptp(shapes[1].mv))
+        if real:
             atrial = replace(shapes[0], mv=shapes[0].mv * abs(p_mv) / np.ptp(shapes[0].mv))
             own_qrs_mv = abs(p_mv) * np.ptp(shapes[1].mv) / np.ptp(shapes[0].mv)
-            qrs_mv = own_qrs_mv if rng.uniform() < 0.6 else qrs_mv
+            qrs_mv = own_qrs_mv if rng.uniform() < 0.75 else qrs_mv
             ventricular = replace(shapes[1], mv=shapes[1].mv * qrs_mv / np.ptp(shapes[1].mv))
-    return Morphology(
+    morphology = Morphology(
         atrial,
         _random_atrial(
             rng, atrial.p_end_s * rng.uniform(0.8, 1), p_mv * rng.choice([-1, 1]) * rng.uniform(0.6, 1.1)
@@ -155,12 +163,13 @@ def _random_morphology(rng: np.random.Generator, fast: bool, donors: list[Exampl
         ventricular,
         _random_ventricular(rng, qrs_mv * _log_uniform(rng, 0.6, 2.5), wide=True, paced=False),
     )
+    return morphology, real
 
 
 def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Example:
     rhythm = str(rng.choice(list(_RHYTHM_SHARES), p=list(_RHYTHM_SHARES.values())))
     cycle_ms = _log_uniform(rng, *_CYCLE_RANGE_MS[rhythm])
-    shapes = _random_morphology(rng, cycle_ms < 450, donors)
+    shapes, real = _random_morphology(rng, cycle_ms < 450, donors)
     p_width_ms = 1000 * shapes.atrial.p_end_s
     longest_pr_segment_ms = min(0.22 * cycle_ms, 130) if rng.uniform() < 0.85 else 0.26 * min(cycle_ms, 1000)
     sdnn_ms = cycle_ms * (rng.uniform(0.12, 0.25) if rhythm == "fibrillation" else rng.uniform(0, 0.07))
@@ -196,6 +205,9 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
     for qrs_begin_s, qrs_end_s, t_begin_s, t_end_s, pvc in complexes:
         mark_wave(labels[QRS], qrs_begin_s, qrs_end_s)
         mark_wave(labels[T], t_begin_s, t_end_s)
+        if real:
+            # Experts mark an onset some milliseconds before it shows, which would pull exact onsets early too.
+            labels[QRS, span(qrs_begin_s - 0.008, qrs_begin_s + 0.02)] = np.nan
         labels[ECTOPY, span(qrs_begin_s, qrs_end_s)] = pvc
     for begin_s, end_s in truth[["p_begin_s", "ta_begin_s"]].dropna().to_numpy():
         hidden_until_s = np.where(complexes[:, 4], complexes[:, 3] - 0.05, complexes[:, 1] - 0.01)

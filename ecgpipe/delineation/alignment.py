@@ -17,8 +17,7 @@ from ecgpipe.delineation.windows import Trace, polynomial_basis
 _CORNERS_HZ = (8.0, 3.0, 16.0, 32.0)
 _FEWEST_TO_CHOOSE = 20
 _LEAST_GAIN = 0.2
-_NOISE_REACH_S = 0.45
-_NOISE_STEP_S = 0.016
+_SHAPE_MEMORY_BEATS = 15
 _TINY = np.finfo(float).tiny
 
 
@@ -50,11 +49,16 @@ class _Model:
         baseline = _baseline(template.size, self.overlap)
         return np.column_stack([template - template.mean(), -np.gradient(template), baseline])
 
+    def covariance(self, length: int, fs: float) -> Floats:
+        """The noise's, up to a factor."""
+        return (
+            np.eye(length) + (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(length, 0, -1)) / 2
+        )
+
     def estimators(self, template: Floats, smooth_template: Floats, fs: float) -> Floats:
         """The rows that estimate each term from a wave."""
-        drift = (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(template.size, 0, -1)) / 2
         # The template's own noise must not steer the fit, so the weights come from a smoothed copy.
-        weights = np.linalg.solve(np.eye(template.size) + drift, self.terms(smooth_template))
+        weights = np.linalg.solve(self.covariance(template.size, fs), self.terms(smooth_template))
         return np.linalg.pinv(weights.T @ self.terms(template)) @ weights.T
 
 
@@ -62,21 +66,21 @@ def _shifts_s(fits: Floats, fs: float) -> Floats:
     return np.clip(fits[:, 1] / np.maximum(fits[:, 0], _LEAST_GAIN) / fs, -0.006, 0.006)
 
 
-def _quiet_scatter(trace: Trace, starts_s: Floats, shift_estimator: Floats) -> float:
-    """What a shift estimator reads where there is no wave: the scatter that noise alone gives it.
+def _shift_noise(
+    waves: Floats, terms: Floats, estimators: Floats, covariance: Floats, smoothing: float
+) -> Floats:
+    """Each wave's standard error of shift, in samples at a gain of 1.
 
-    It is tried at many distances from the waves. The quietest fall between waves, whatever the heart rate.
+    The noise that looks like a shift cannot be seen. Its strength is taken from the slow part of what the fit
+    leaves over, which lies next to it in frequency.
     """
-    length, reach = shift_estimator.size, trace.samples(_NOISE_REACH_S)
-    offsets = np.arange(-reach, reach + 1, trace.samples(_NOISE_STEP_S))
-    offsets = offsets[np.abs(offsets) > 0.6 * length]
-    slid = np.zeros((length + 2 * reach, offsets.size))
-    slid[offsets + reach + np.arange(length)[:, None], np.arange(offsets.size)] = shift_estimator[:, None]
-    readings = trace.cut(starts_s - reach / trace.fs, len(slid)) @ slid
-    changes = np.sort(np.abs(np.diff(readings, axis=0)), axis=0)
-    # The mean of the smaller four fifths, 0.559 SD: steadier than the median, and nearly as blind to odd beats.
-    scatter = changes[: max(round(0.8 * len(changes)), 1)].mean(axis=0) / 0.559 / np.sqrt(2)
-    return float(np.quantile(scatter, 0.15))
+    slow_leftover = gaussian_filter1d(np.eye(len(terms)) - terms @ estimators, smoothing, axis=0)
+    leftover = waves @ slow_leftover.T
+    # A lasting change of shape is not noise.
+    memory = min(len(waves), _SHAPE_MEMORY_BEATS)
+    leftover -= uniform_filter1d(leftover, memory, axis=0) if len(waves) > memory else leftover.mean(axis=0)
+    expected = np.sum(slow_leftover @ covariance * slow_leftover) * (1 - 1 / memory)
+    return np.sqrt(np.sum(leftover**2, axis=1) / expected * (estimators[1] @ covariance @ estimators[1]))
 
 
 def align(
@@ -111,13 +115,11 @@ def align(
         fits = waves @ estimators.T
         starts_s = starts_s + _shifts_s(fits, trace.fs)
 
-    leftover = waves - fits @ model.terms(template).T
-    if len(waves) > 30:
-        # A slow change of shape is not noise.
-        leftover -= uniform_filter1d(leftover, 15, axis=0)
-    roughness = (
-        np.linalg.norm(gaussian_filter1d(leftover, smoothing_s * trace.fs / 2, axis=1), axis=1) + _TINY
+    noise = _shift_noise(
+        waves,
+        model.terms(template),
+        estimators,
+        model.covariance(length, trace.fs),
+        3 * smoothing_s * trace.fs,
     )
-    scatter_s = _quiet_scatter(trace, starts_s, estimators[1] / scale) / trace.fs
-    noise_s = scatter_s * roughness / np.median(roughness) / np.maximum(fits[:, 0], _LEAST_GAIN)
-    return Alignment(starts_s, noise_s, template)
+    return Alignment(starts_s, noise / np.maximum(fits[:, 0], _LEAST_GAIN) / trace.fs, template)

@@ -124,9 +124,7 @@ def find_cycles(
     pr_s = qrs.begin_s - np.r_[p.begin_s, np.nan][leading]
     usual_pr = np.abs(pr_s - running_quantile(np.where(leading >= 0, pr_s, np.nan), _NEIGHBOURS)) < 0.03
     # A wide complex that follows P waves at a steady PR is bundle-branch block.
-    pvc = (ectopy >= settings.pvc_threshold) & ~(
-        usual_pr & (_local_mean(usual_pr) > 0.8) & (_local_mean(ectopy) > 0.4)
-    )
+    pvc = (ectopy >= settings.pvc_threshold) & ~(usual_pr & (_local_mean(usual_pr) > 0.6))
     leading[dissociated | pvc] = -1
     extra = _unconducted(p, np.isin(np.arange(len(p)), leading), settings.unconducted_p_threshold)
 

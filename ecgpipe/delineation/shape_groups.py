@@ -14,6 +14,7 @@ _MAX_GROUPS = 8
 _SEED_CANDIDATES = 120
 # Closer than this, two shapes are the same one.
 _SAME_SHAPE = 0.98
+_SAME_ONSET_S = 0.008
 _TINY = np.finfo(float).tiny
 
 
@@ -89,34 +90,54 @@ def _commonest_shape(
     return template, left[alike]
 
 
-def group_by_shape(
-    trace: Trace, starts_s: Floats, length: int, smoothing_s: float, max_shift_s: float, threshold: float
-) -> list[ShapeGroup]:
-    """Groups of at least MIN_GROUP_SIZE waves, the commonest shape first. Odd waves are in none."""
-    candidates = _Candidates(trace, starts_s, length, smoothing_s, max_shift_s)
+def _first_sorting(candidates: _Candidates, threshold: float) -> tuple[list[Floats], Ints]:
+    """Templates, and each wave's index among them or -1."""
     templates: list[Floats] = []
-    labels = np.full(starts_s.size, -1)
-    for _ in range(_MAX_GROUPS):
-        left = np.flatnonzero(labels < 0)
-        if left.size < MIN_GROUP_SIZE:
-            break
+    labels = np.full(len(candidates.sizes), -1)
+    while len(templates) < _MAX_GROUPS and (left := np.flatnonzero(labels < 0)).size >= MIN_GROUP_SIZE:
         template, members = _commonest_shape(candidates, left, threshold, first=not templates)
         if members.size < MIN_GROUP_SIZE:
             break
-        # The beats of a noisy stretch come out as a group, but their mean is a shape already known.
-        same = [
-            index for index, known in enumerate(templates) if _unit(known) @ _unit(template) >= _SAME_SHAPE
-        ]
-        labels[members] = same[0] if same else len(templates)
-        templates += [] if same else [template]
+        labels[members] = len(templates)
+        templates.append(template)
+    return templates, labels
 
+
+def group_by_shape(
+    trace: Trace,
+    starts_s: Floats,
+    onsets_s: Floats,
+    length: int,
+    smoothing_s: float,
+    max_shift_s: float,
+    threshold: float,
+) -> list[ShapeGroup]:
+    """Groups of at least MIN_GROUP_SIZE waves, the commonest shape first. Odd waves are in none.
+
+    Each group gets its onset from the network alone, so two groups differ by some milliseconds of chance.
+    Similar waves therefore share a template unless the network clearly puts their onset elsewhere on it.
+    """
+    candidates = _Candidates(trace, starts_s, length, smoothing_s, max_shift_s)
+    templates, labels = _first_sorting(candidates, threshold)
     groups = []
     for label, template in enumerate(templates):
+        if not np.any(labels == label):
+            continue
         shifts_s, match, _ = candidates.fits(template)
-        usual_s = shifts_s[labels == label]
-        # A similar wave joins only if the template puts it where the network did.
-        agrees = np.abs(shifts_s - np.median(usual_s)) <= max(0.004, 3 * robust_sd(usual_s))
-        labels[(labels < 0) & (match >= threshold) & agrees] = label
+        places_s = onsets_s - starts_s - shifts_s
+        places_s -= np.median(places_s[labels == label])
+        scatter_s = robust_sd(places_s[labels == label])
+        for later in np.unique(labels[labels > label]):
+            its = labels == later
+            alike = (
+                _unit(template) @ candidates.shapes(np.flatnonzero(its), shifts_s[its]).mean(axis=0)
+                >= threshold
+            )
+            if alike and abs(np.median(places_s[its])) <= _SAME_ONSET_S + 2 * scatter_s / np.sqrt(its.sum()):
+                labels[its] = label
+        labels[(labels < 0) & (match >= threshold) & (np.abs(places_s) <= _SAME_ONSET_S + 2 * scatter_s)] = (
+            label
+        )
         members = np.flatnonzero(labels == label)
         groups.append(ShapeGroup(members, shifts_s[members], match[members]))
     return groups

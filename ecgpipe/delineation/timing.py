@@ -17,6 +17,7 @@ from ecgpipe.delineation.shape_groups import group_by_shape
 from ecgpipe.delineation.windows import Trace, peak_positions
 
 _DRIFT_BEATS = 25
+_ONSET_ERROR_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ def time_waves(
     groups = group_by_shape(
         trace,
         middles_s[present] - lead_s,
+        begin_s[present],
         length,
         window.smoothing_s,
         settings.max_shift_ms / 1000,
@@ -145,6 +147,10 @@ def time_waves(
         timed.begin_s[rows], timed.end_s[rows] = fit.starts_s + begins_s, fit.starts_s + ends_s
         timed.peak_s[rows] = fit.starts_s + peak_s
         timed.group[rows], timed.match[rows], timed.noise_s[rows] = number, group.match, fit.noise_s
+    # A beat among others of another shape also carries the error of its own template's onset.
+    own = timed.group[present]
+    strays = present[own != median_filter(own, 9, mode="mirror")]
+    timed.noise_s[strays] = np.hypot(timed.noise_s[strays], _ONSET_ERROR_S)
     odd = present[timed.group[present] < 0]
     timed.peak_s[odd] = own_peaks_s(trace, begin_s[odd], end_s[odd], window.smoothing_s)
     return timed
@@ -172,7 +178,10 @@ def time_cycles(trace: Trace, cycles: pd.DataFrame, settings: DelineationSetting
     # Under the next P wave, a T template would time that P instead.
     t_tail_s[around_t.next_begin_s < t_end_s - 0.01] = np.nan
     t = time_waves(trace, t_tail_s, t_end_s, around_t, T_WINDOW, settings)
+    # One of many like complexes is no PVC unless most of them are.
+    share_of_pvcs = cycles["pvc"].groupby(qrs.group).transform("mean")
     return cycles.assign(
+        pvc=cycles["pvc"] & ((qrs.group < 0) | (share_of_pvcs >= 0.3)),
         p_begin_s=p.begin_s, p_peak_s=p.peak_s, p_end_s=p.end_s,
         p_group=p.group, p_match=p.match, p_noise_s=p.noise_s,
         qrs_begin_s=qrs.begin_s, r_peak_s=qrs.peak_s, qrs_end_s=qrs.end_s,
