@@ -78,6 +78,4 @@ def analyze(recording: Source, config: ConfigLike = None) -> Result:
     segments = split_into_segments(beats, raw.duration_s, settings.intervals)
     stability = _judge(segments, settings)
     table = segment_table(segments, stability)
-    return Result(
-        beats, table, summarise(raw, filtered, beats, table, settings), stability, raw, filtered, settings
-    )
+    return Result(beats, table, summarise(raw, filtered, beats, table, settings), stability, raw, filtered, settings)

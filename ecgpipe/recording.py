@@ -33,13 +33,11 @@ class Recording:
 
     def __post_init__(self) -> None:
         try:
-            signal = np.ma.filled(np.ma.array(self.signal, dtype=float, copy=True), np.nan)
+            signal: Floats = np.ma.filled(np.ma.array(self.signal, dtype=float, copy=True), np.nan)
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.name}: the signal must be numbers ({error})") from error
         if signal.ndim != 1:
-            raise InputError(
-                f"{self.name}: the signal must be one lead, a 1-D array; got shape {signal.shape}"
-            )
+            raise InputError(f"{self.name}: the signal must be one lead, a 1-D array; got shape {signal.shape}")
         if signal.size == 0:
             raise InputError(f"{self.name}: the signal has no samples")
         try:
@@ -47,9 +45,7 @@ class Recording:
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.name}: fs must be a rate in Hz; got {self.fs!r}") from error
         if not MIN_FS_HZ <= fs <= MAX_FS_HZ:
-            raise InputError(
-                f"{self.name}: the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz; got {fs:g} Hz"
-            )
+            raise InputError(f"{self.name}: the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz; got {fs:g} Hz")
         signal[np.isinf(signal)] = np.nan
         signal.flags.writeable = False
         object.__setattr__(self, "signal", signal)

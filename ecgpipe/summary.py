@@ -29,14 +29,7 @@ def _published_columns(stability: Stability | None) -> dict[str, Any]:
     if stability is None or not stability.published.fits:
         return dict.fromkeys(_PUBLISHED_TYPES)
     published, last = stability.published, stability.published.fits[-1]
-    values = (
-        published.unstable,
-        published.m_min,
-        published.m_max,
-        last.order,
-        last.error_ms2,
-        last.fit_percent,
-    )
+    values = (published.unstable, published.m_min, published.m_max, last.order, last.error_ms2, last.fit_percent)
     return dict(zip(_PUBLISHED_TYPES, values, strict=True))
 
 
@@ -45,21 +38,15 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
     for segment in segments:
         published = _published_columns(stability.get(segment.number))
         judged = published["published_unstable"] is not None
-        reason = (
-            "" if judged else segment.reason or "no unbroken run of beats is longer than the lowest order"
-        )
+        reason = "" if judged else segment.reason or "no unbroken run of beats is longer than the lowest order"
         place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
-        rows.append(
-            place | {"judged": judged, "reason": reason} | published | interval_statistics(segment.beats)
-        )
+        rows.append(place | {"judged": judged, "reason": reason} | published | interval_statistics(segment.beats))
     return pd.DataFrame(rows).astype(_PUBLISHED_TYPES | {"ta_visible": "boolean"})
 
 
 def _listed(numbers: pd.Series) -> str:
     shown = ", ".join(str(number) for number in numbers[:8])
-    return f"segment{'s' * (len(numbers) > 1)} {shown}" + (
-        f" and {len(numbers) - 8} more" if len(numbers) > 8 else ""
-    )
+    return f"segment{'s' * (len(numbers) > 1)} {shown}" + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
 
 
 def _notes(summary: dict[str, Any], beats: pd.DataFrame, segments: pd.DataFrame, config: Config) -> list[str]:
@@ -101,11 +88,7 @@ def _plain(value: Any) -> Any:
 
 
 def summarise(
-    recording: Recording,
-    filtered: FilteredSignal,
-    beats: pd.DataFrame,
-    segments: pd.DataFrame,
-    config: Config,
+    recording: Recording, filtered: FilteredSignal, beats: pd.DataFrame, segments: pd.DataFrame, config: Config
 ) -> dict[str, Any]:
     judged = int(segments["judged"].sum())
     values = {

@@ -60,9 +60,7 @@ def _noises(folder: Path) -> list[Floats]:
     """The first two thirds of the noise stress test records; the rest is left for testing."""
     headers = [header for name in ("bw", "em", "ma") for header in sorted(folder.rglob(f"{name}.hea"))[:1]]
     if len(headers) < 3:
-        raise SystemExit(
-            "Training needs bw, em and ma of nstdb; `ecgpipe fetch FOLDER -d nstdb` downloads them."
-        )
+        raise SystemExit("Training needs bw, em and ma of nstdb; `ecgpipe fetch FOLDER -d nstdb` downloads them.")
     records = [wfdb.rdrecord(str(header.with_suffix(""))) for header in headers]
     return [
         resample(lead[: lead.size * 2 // 3], record.fs, NETWORK_FS)[0]
@@ -77,13 +75,7 @@ def _loss(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
 
 
 def _fit(
-    network: Network,
-    records: list[Record],
-    folder: Path,
-    steps: int,
-    peak_rate: float,
-    seed: int,
-    output: Path,
+    network: Network, records: list[Record], folder: Path, steps: int, peak_rate: float, seed: int, output: Path
 ) -> None:
     rng = np.random.default_rng(seed)
     sources, noises = _sources(records, rng), _noises(folder)
@@ -115,12 +107,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb and nstdb")
     parser.add_argument("--validation", type=Path, default=Path("training/validation-weights.npz"))
     parser.add_argument("--output", type=Path, default=Path("ecgpipe/delineation/weights.npz"))
-    parser.add_argument(
-        "--steps", type=int, default=14_000, help="of the first stage; the second has 3/10 as many"
-    )
-    parser.add_argument(
-        "--subjects", type=Path, help="use only the subjects that these weights were fitted on"
-    )
+    parser.add_argument("--steps", type=int, default=14_000, help="of the first stage; the second has 3/10 as many")
+    parser.add_argument("--subjects", type=Path, help="use only the subjects that these weights were fitted on")
     arguments = parser.parse_args()
 
     # One thread keeps the result the same from run to run.
@@ -131,9 +119,7 @@ def main() -> None:
     records = find_records(arguments.folder)
     if arguments.subjects:
         records = [
-            record
-            for record in records
-            if record.subject in load_weights(arguments.subjects)["fitted_subjects"]
+            record for record in records if record.subject in load_weights(arguments.subjects)["fitted_subjects"]
         ]
     network = Network().to(memory_format=torch.channels_last)
     fitting = [record for record in records if not is_held_out(record)]

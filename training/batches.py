@@ -64,9 +64,7 @@ def _noise(noises: list[Floats], rng: np.random.Generator) -> Floats:
     return band_noise(WINDOW, NETWORK_FS, low_hz, high_hz, rng) * (0.3 if high_hz < 20 else 0.6)
 
 
-def _spoiled(
-    signal: Floats, labels: Floats, noises: list[Floats], rng: np.random.Generator, real: bool
-) -> Floats:
+def _spoiled(signal: Floats, labels: Floats, noises: list[Floats], rng: np.random.Generator, real: bool) -> Floats:
     time_s = np.arange(WINDOW) / NETWORK_FS
     size = np.ptp(signal - gaussian_filter1d(signal, 40)) + 1e-9
     if rng.uniform() < 0.2:
@@ -88,17 +86,13 @@ def _spoiled(
         jump = (0.5 + 0.5 * np.tanh(since_s / rng.uniform(0.005, 0.08))) * np.exp(
             -np.abs(since_s) / rng.uniform(0.3, 3)
         )
-        signal = (signal - np.median(signal)) * (1 - rng.uniform(0, 0.9) * jump) + size * rng.normal(
-            0, 0.8
-        ) * jump
+        signal = (signal - np.median(signal)) * (1 - rng.uniform(0, 0.9) * jump) + size * rng.normal(0, 0.8) * jump
     if rng.uniform() < 0.04:
         middle = np.median(signal)
-        signal = np.clip(
-            signal, middle - size * rng.uniform(0.25, 0.6), middle + size * rng.uniform(0.25, 0.6)
-        )
+        signal = np.clip(signal, middle - size * rng.uniform(0.25, 0.6), middle + size * rng.uniform(0.25, 0.6))
     if rng.uniform() < 0.06:
-        start = rng.integers(-200, WINDOW - 50)
-        first, last = max(start, 0), min(start + rng.integers(210, 700), WINDOW - 1)
+        start = int(rng.integers(-200, WINDOW - 50))
+        first, last = max(start, 0), min(start + int(rng.integers(210, 700)), WINDOW - 1)
         signal[first:last] = np.linspace(signal[first], signal[last], last - first)
         labels[:, max(first - 25, 0) : last + 25] = np.nan
         labels[:ECTOPY, first:last] = 0
@@ -112,9 +106,7 @@ def _without_beats(noises: list[Floats], rng: np.random.Generator) -> tuple[Floa
     return signal, labels
 
 
-def batch(
-    sources: list[Source], noises: list[Floats], size: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+def batch(sources: list[Source], noises: list[Floats], size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Network inputs and labels for `size` windows. The share that no source supplies is pure noise."""
     shares = [source.share for source in sources]
     signals, label_sets = [], []

@@ -40,9 +40,7 @@ def mark_wave(track: Floats, begin_s: float, end_s: float) -> None:
 def _leads(record: Record) -> tuple[dict[str, Floats], str]:
     stored = wfdb.rdrecord(str(record.path))
     signals = {
-        f"{index}" if record.database != "ludb" else name: resample(
-            np.nan_to_num(signal), stored.fs, NETWORK_FS
-        )[0]
+        f"{index}" if record.database != "ludb" else name: resample(np.nan_to_num(signal), stored.fs, NETWORK_FS)[0]
         for index, (name, signal) in enumerate(zip(stored.sig_name, stored.p_signal.T, strict=True))
     }
     return signals, " ".join(stored.comments)
@@ -97,7 +95,7 @@ def qtdb_examples(record: Record) -> list[Example]:
     """Only chosen beats are annotated, so labels are known across those and between adjacent ones."""
     marks = read_wave_marks(record, "q1c")
     peaks_s = marks.qrs[:, 1]
-    typical_rr_s = min(np.percentile(np.diff(peaks_s), 30), 1.8)
+    typical_rr_s = np.minimum(np.percentile(np.diff(peaks_s), 30), 1.8)
     annotated_s = []
     for index, peak_s in enumerate(peaks_s):
         p_onsets_s = marks.p[(marks.p[:, 1] < peak_s) & (marks.p[:, 1] > peak_s - 0.45), 0]

@@ -16,13 +16,7 @@ class Convolution(nn.Module):
     """
 
     def __init__(
-        self,
-        inputs: int,
-        outputs: int,
-        width: int,
-        stride: int = 1,
-        dilation: int = 1,
-        normalised: bool = True,
+        self, inputs: int, outputs: int, width: int, stride: int = 1, dilation: int = 1, normalised: bool = True
     ) -> None:
         super().__init__()
         margin = ((width - 1) * dilation + 1 - stride) // 2
@@ -55,12 +49,9 @@ class Network(nn.Module):
             for level in range(LEVELS)
         )
         self.encode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS)
-        self.context = nn.ModuleList(
-            Convolution(coarsest, coarsest, 3, dilation=step) for step in CONTEXT_DILATIONS
-        )
+        self.context = nn.ModuleList(Convolution(coarsest, coarsest, 3, dilation=step) for step in CONTEXT_DILATIONS)
         self.up = nn.ModuleList(
-            Convolution(CHANNELS[level + 1], 2 * CHANNELS[level], 1, normalised=False)
-            for level in range(LEVELS - 1)
+            Convolution(CHANNELS[level + 1], 2 * CHANNELS[level], 1, normalised=False) for level in range(LEVELS - 1)
         )
         self.decode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS[:-1])
         self.head = Convolution(CHANNELS[0], 2 * len(OUTPUTS), 3, normalised=False)
@@ -80,7 +71,7 @@ class Network(nn.Module):
         return _interleaved(self.head(frames))[:, :, 0]
 
     def exported(self) -> dict[str, np.ndarray]:
-        weights = {}
+        weights: dict[str, np.ndarray] = {}
         for name, module in self.eval().named_modules():
             if isinstance(module, Convolution):
                 kernel, bias = module.folded()

@@ -9,14 +9,7 @@ from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
 from ecgpipe.filtering.resampling import resample
 from ecgpipe.simulation.ecg import render
 from ecgpipe.simulation.settings import SimulationSettings
-from ecgpipe.simulation.shapes import (
-    AtrialShape,
-    Lobe,
-    Morphology,
-    VentricularShape,
-    atrial_shape,
-    ventricular_shape,
-)
+from ecgpipe.simulation.shapes import AtrialShape, Lobe, Morphology, VentricularShape, atrial_shape, ventricular_shape
 from training.examples import ECTOPY, QRS, Example, P, T, mark_wave, span
 
 _RHYTHM_SHARES = {
@@ -53,21 +46,14 @@ def _random_atrial(rng: np.random.Generator, width_s: float, height_mv: float) -
     else:
         second_mv = height_mv * rng.uniform(0.4, 1.1) * (1 if form < 0.76 else -1)
         split = rng.uniform(0.5, 0.7)
-        lobes = [
-            Lobe(0, split * width_s, height_mv, power),
-            Lobe((1 - split) * width_s, width_s, second_mv, power),
-        ]
+        lobes = [Lobe(0, split * width_s, height_mv, power), Lobe((1 - split) * width_s, width_s, second_mv, power)]
     ta_mv = -height_mv * rng.uniform(0, 0.75) * (rng.uniform() < 0.85)
     ta_begin_s = width_s * (1 if rng.uniform() < 0.7 else rng.uniform(0.8, 1))
     ta_end_s = width_s + (rng.uniform(0.2, 0.38) if rng.uniform() < 0.85 else rng.uniform(0.06, 0.2))
-    return atrial_shape(
-        lobes, Lobe(ta_begin_s, ta_end_s, ta_mv, rng.uniform(0.9, 2), rng.uniform(0.25, 0.55))
-    )
+    return atrial_shape(lobes, Lobe(ta_begin_s, ta_end_s, ta_mv, rng.uniform(0.9, 2), rng.uniform(0.25, 0.55)))
 
 
-def _random_ventricular(
-    rng: np.random.Generator, size_mv: float, wide: bool, paced: bool
-) -> VentricularShape:
+def _random_ventricular(rng: np.random.Generator, size_mv: float, wide: bool, paced: bool) -> VentricularShape:
     width_s = rng.uniform(0.125, 0.19) if wide else rng.uniform(0.065, 0.115)
     power, sign = rng.uniform(1.1, 2.8), rng.choice([-1, 1], p=[0.3, 0.7])
     lobes = [
@@ -112,30 +98,22 @@ def real_shapes(example: Example, rng: np.random.Generator) -> tuple[AtrialShape
         return None
     p_begin_s, p_peak_s, p_end_s = rng.choice(example.marks.p)
     qrs, t = (waves[waves[:, 1] > p_peak_s] for waves in (example.marks.qrs, example.marks.t))
-    if (
-        not len(qrs)
-        or not len(t)
-        or not p_end_s < qrs[0, 0] < qrs[0, 2] < t[0, 0] < t[0, 2] < p_begin_s + 0.85
-    ):
+    if not len(qrs) or not len(t) or not p_end_s < qrs[0, 0] < qrs[0, 2] < t[0, 0] < t[0, 2] < p_begin_s + 0.85:
         return None
     if not 0.05 < p_end_s - p_begin_s < 0.16:
         return None
     onset_s = qrs[0, 0]
     p_time_s, p_mv = _cut(example.signal, p_begin_s, p_begin_s - 0.03, min(p_end_s + 0.03, onset_s))
     width_s = p_end_s - p_begin_s
-    ta = Lobe(
-        0.85 * width_s, width_s + rng.uniform(0.2, 0.36), -2 * p_mv.mean() * rng.uniform(0, 0.8), 1, 0.35
-    )
+    ta = Lobe(0.85 * width_s, width_s + rng.uniform(0.2, 0.36), -2 * p_mv.mean() * rng.uniform(0, 0.8), 1, 0.35)
     time_s = np.arange(p_time_s[0], ta.end_s, 0.001)
     mv = np.interp(time_s, p_time_s, p_mv, right=0) + ta.at(time_s)
     atrial = AtrialShape(time_s, mv, p_peak_s - p_begin_s, width_s, ta.end_s)
-    time_s, mv = _cut(example.signal, onset_s, max(onset_s - 0.02, p_end_s), t[0, 2] + 0.05)
-    return atrial, VentricularShape(time_s, mv, *(np.r_[qrs[0, 1:], t[0, ::2]] - onset_s))
+    qrst = _cut(example.signal, onset_s, max(onset_s - 0.02, p_end_s), t[0, 2] + 0.05)
+    return atrial, VentricularShape(*qrst, *(np.r_[qrs[0, 1:], t[0, ::2]] - onset_s))
 
 
-def _random_morphology(
-    rng: np.random.Generator, fast: bool, donors: list[Example]
-) -> tuple[Morphology, bool]:
+def _random_morphology(rng: np.random.Generator, fast: bool, donors: list[Example]) -> tuple[Morphology, bool]:
     """Shapes, and whether the ordinary ones are real."""
     p_mv = rng.uniform(0.06, 0.2) * rng.choice([-1, 1], p=[0.2, 0.8])
     p_width_s = rng.uniform(0.06, 0.105) if fast else rng.uniform(0.07, 0.135)
@@ -157,9 +135,7 @@ def _random_morphology(
             ventricular = replace(shapes[1], mv=shapes[1].mv * qrs_mv / np.ptp(shapes[1].mv))
     morphology = Morphology(
         atrial,
-        _random_atrial(
-            rng, atrial.p_end_s * rng.uniform(0.8, 1), p_mv * rng.choice([-1, 1]) * rng.uniform(0.6, 1.1)
-        ),
+        _random_atrial(rng, atrial.p_end_s * rng.uniform(0.8, 1), p_mv * rng.choice([-1, 1]) * rng.uniform(0.6, 1.1)),
         ventricular,
         _random_ventricular(rng, qrs_mv * _log_uniform(rng, 0.6, 2.5), wide=True, paced=False),
     )

@@ -5,13 +5,7 @@ import pandas as pd
 import wfdb
 
 from ecgpipe.arrays import bridge_gaps, overlaps_any
-from ecgpipe.benchmark.databases import (
-    REFERENCE_EXTENSION,
-    Record,
-    WaveMarks,
-    read_beat_marks,
-    read_wave_marks,
-)
+from ecgpipe.benchmark.databases import REFERENCE_EXTENSION, Record, WaveMarks, read_beat_marks, read_wave_marks
 from ecgpipe.benchmark.scoring import Tally, tally
 from ecgpipe.config import Config
 from ecgpipe.delineation.neurokit import neurokit_points

@@ -61,10 +61,7 @@ def find_records(folder: Path) -> list[Record]:
     found: dict[tuple[str, str], Record] = {}
     for header in sorted(folder.rglob("*.hea")):
         for database, extension in REFERENCE_EXTENSION.items():
-            if (
-                re.fullmatch(_RECORD_NAME[database], header.stem)
-                and header.with_suffix(f".{extension}").exists()
-            ):
+            if re.fullmatch(_RECORD_NAME[database], header.stem) and header.with_suffix(f".{extension}").exists():
                 found.setdefault((database, header.stem), Record(database, header.with_suffix("")))
                 break
     return sorted(found.values(), key=lambda record: (record.database, len(record.name), record.name))
@@ -75,9 +72,7 @@ def _annotations(record: Record, extension: str) -> tuple[Floats, list[str], lis
         fs = wfdb.rdheader(str(record.path)).fs
         marks = wfdb.rdann(str(record.path), extension)
     except Exception as error:  # wfdb raises bare Exception, IndexError and others on damaged files
-        raise InputError(
-            f"{record.path}.{extension}: cannot be read as WFDB annotations ({error})"
-        ) from error
+        raise InputError(f"{record.path}.{extension}: cannot be read as WFDB annotations ({error})") from error
     if not len(marks.sample):
         raise InputError(f"{record.path}.{extension}: holds no annotations")
     return marks.sample / fs, marks.symbol, marks.aux_note
@@ -113,7 +108,5 @@ def read_beat_marks(record: Record) -> BeatMarks:
         time_s[is_beat],
         np.array(symbols)[is_beat],
         _episodes_s(time_s, [{"[": True, "]": False}.get(symbol) for symbol in symbols]),
-        _episodes_s(
-            time_s, [note.startswith(("(AFIB", "(AFL")) if note[:1] == "(" else None for note in notes]
-        ),
+        _episodes_s(time_s, [note.startswith(("(AFIB", "(AFL")) if note[:1] == "(" else None for note in notes]),
     )

@@ -63,9 +63,7 @@ def list_files(database: str, folder: Path, base_url: str = PHYSIONET_URL) -> li
         is_plain = not {"\\", ":"} & set(name)
         is_wanted = str(remote.parent) == records_folder and remote.suffix[1:] in ("hea", "dat", *annotations)
         if is_plain and (is_wanted or name == "LICENSE.txt"):
-            files.append(
-                RemoteFile(f"{root}/{quote(str(remote))}", folder / database / remote, sha256.lower())
-            )
+            files.append(RemoteFile(f"{root}/{quote(str(remote))}", folder / database / remote, sha256.lower()))
     if not files:
         raise DownloadError(f"{root}/SHA256SUMS.txt: lists no records")
     return files
@@ -81,9 +79,7 @@ def _is_intact(path: Path, sha256: str) -> bool:
 def _continue(url: str, part: Path) -> None:
     have = part.stat().st_size if part.exists() else 0
     try:
-        with urlopen(
-            Request(url, headers={"Range": f"bytes={have}-"} if have else {}), timeout=_TIMEOUT_S
-        ) as response:
+        with urlopen(Request(url, headers={"Range": f"bytes={have}-"} if have else {}), timeout=_TIMEOUT_S) as response:
             with part.open("ab" if response.status == 206 else "wb") as stream:
                 shutil.copyfileobj(response, stream)
             if response.length:

@@ -11,12 +11,7 @@ from ecgpipe.results.atomic import staged
 from ecgpipe.results.tables import write_csv
 
 _PLOTTED_POINTS = ("P onset", "P offset", "QRS onset", "T end")
-_COLOURS = {
-    "ecgpipe": "#0072B2",
-    "NeuroKit2 prominence": "#E69F00",
-    "NeuroKit2 dwt": "#CC79A7",
-    "ecgpuwave": "#009E73",
-}
+_COLOURS = {"ecgpipe": "#0072B2", "NeuroKit2 prominence": "#E69F00", "NeuroKit2 dwt": "#CC79A7", "ecgpuwave": "#009E73"}
 _ERROR_BINS_MS = np.arange(-102, 103, 4)
 
 
@@ -32,9 +27,7 @@ def plot_errors(scores: Scores, database: str) -> Figure:
             shares = 100 * np.histogram(errors_ms, _ERROR_BINS_MS)[0] / errors_ms.size
             label = f"{method}: {errors_ms.mean():.1f} ± {errors_ms.std(ddof=1):.1f}"
             axes.stairs(shares, _ERROR_BINS_MS, color=_COLOURS[method], linewidth=1.5, label=label)
-            axes.set(
-                title=f"{point}, {subjects} subjects", xlabel="Found minus expert (ms)", ylabel="Beats (%)"
-            )
+            axes.set(title=f"{point}, {subjects} subjects", xlabel="Found minus expert (ms)", ylabel="Beats (%)")
             axes.margins(y=0.4)
             axes.legend(fontsize=8, loc="upper left", frameon=False)
     figure.suptitle(database.upper())
@@ -42,9 +35,7 @@ def plot_errors(scores: Scores, database: str) -> Figure:
 
 
 def plot_simulation(table: pd.DataFrame) -> Figure:
-    errors_ms = table.pivot(index="scenario", columns="method", values="error_sd_ms").loc[
-        table["scenario"].unique()
-    ]
+    errors_ms = table.pivot(index="scenario", columns="method", values="error_sd_ms").loc[table["scenario"].unique()]
     figure = Figure(figsize=(8, 4), layout="constrained")
     axes = figure.subplots()
     for method in table["method"].unique():

@@ -17,9 +17,7 @@ def ptai_of(table: pd.DataFrame) -> Floats:
 
 def paired_ptai_ms(table: pd.DataFrame, reference: pd.DataFrame) -> tuple[Floats, Floats]:
     """Both tables' PTaI for the beats that have one in each."""
-    rows, reference_rows = match_points(
-        table["r_peak_s"].to_numpy(float), reference["r_peak_s"].to_numpy(float)
-    )
+    rows, reference_rows = match_points(table["r_peak_s"].to_numpy(float), reference["r_peak_s"].to_numpy(float))
     found_ms, reference_ms = ptai_of(table)[rows], ptai_of(reference)[reference_rows]
     both = np.isfinite(found_ms) & np.isfinite(reference_ms)
     return found_ms[both], reference_ms[both]

@@ -44,9 +44,7 @@ def tally(found_s: Floats, reference_s: Floats, annotated_s: tuple[float, float]
     found, references = match_points(found_s, reference_s)
     unmatched_s = np.delete(found_s, found)
     false = (
-        None
-        if annotated_s is None
-        else int(np.sum((unmatched_s >= annotated_s[0]) & (unmatched_s <= annotated_s[1])))
+        None if annotated_s is None else int(np.sum((unmatched_s >= annotated_s[0]) & (unmatched_s <= annotated_s[1])))
     )
     missed = int(np.isfinite(reference_s).sum()) - references.size
     return Tally(1000 * (found_s[found] - reference_s[references]), missed, false)

@@ -36,16 +36,13 @@ GROUP_COLUMNS = ["database", "subjects", "point", "method"]
 class Scores:
     """What the tasks have measured so far."""
 
-    tallies: dict[tuple[str, str, str, str], dict[str, Tally]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
+    tallies: dict[tuple[str, str, str, str], dict[str, Tally]] = field(default_factory=lambda: defaultdict(dict))
     simulation: list[dict[str, Any]] = field(default_factory=list)
     two_leads: list[dict[str, Any]] = field(default_factory=list)
 
     def _ordered(self) -> list[tuple[tuple[str, str, str, str], dict[str, Tally]]]:
         return sorted(
-            self.tallies.items(),
-            key=lambda item: (item[0][0], item[0][1] == "fitted", list(POINTS).index(item[0][2])),
+            self.tallies.items(), key=lambda item: (item[0][0], item[0][1] == "fitted", list(POINTS).index(item[0][2]))
         )
 
     def pooled_table(self) -> pd.DataFrame:
@@ -111,9 +108,7 @@ def tasks(
         # PTB keeps its Frank leads in a file of their own.
         ptb_headers = [path.with_suffix(".hea") for path in sorted(folder.rglob("s*.xyz"))]
         if not records and not ptb_headers:
-            raise InputError(
-                f"{folder}: holds no LUDB, QTDB, MIT-BIH or PTB record; `ecgpipe fetch {folder}` downloads the first three"
-            )
+            raise InputError(f"{folder}: holds no LUDB, QTDB, MIT-BIH or PTB record; try `ecgpipe fetch {folder}`")
         for record in records:
             if not (unseen_only and record.subject in fitted_subjects(config)):
                 yield f"{record.database} {record.name}", partial(_annotated, record, methods, config)

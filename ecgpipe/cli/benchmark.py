@@ -29,9 +29,7 @@ def _show_section(title: str, table: "pd.DataFrame") -> None:
     show_table(
         [
             {
-                _HEADINGS.get(key, key.capitalize()): number(cell, 2)
-                if isinstance(cell, float)
-                else str(cell)
+                _HEADINGS.get(key, key.capitalize()): number(cell, 2) if isinstance(cell, float) else str(cell)
                 for key, cell in row.items()
             }
             for row in table.to_dict("records")
@@ -41,28 +39,22 @@ def _show_section(title: str, table: "pd.DataFrame") -> None:
 
 def _show_scores(scores: "Scores") -> None:
     if scores.tallies:
-        for (database, subjects), table in scores.pooled_table().groupby(
-            ["database", "subjects"], sort=False
-        ):
+        for (database, subjects), table in scores.pooled_table().groupby(["database", "subjects"], sort=False):
             title = f"{database.upper()}, {table['records'].max()} records of {_SUBJECTS[subjects]} (errors in ms)"
             _show_section(title, table.drop(columns=["database", "subjects", "records", "reference_points"]))
     if scores.two_leads:
-        _show_section(
-            "PTB: PTaI of lead II (ms), and its correlation with lead vy's; medians", scores.two_lead_table()
-        )
+        _show_section("PTB: PTaI of lead II (ms), and its correlation with lead vy's; medians", scores.two_lead_table())
     _show_section("Simulated modified limb lead: PTaI against the truth (ms)", scores.simulation_table())
 
 
 def benchmark(
     folder: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="DB_FOLDER", help="Holds LUDB, QTDB, MIT-BIH or PTB. Without it: simulation alone."
-        ),
+        typer.Argument(metavar="DB_FOLDER", help="Holds LUDB, QTDB, MIT-BIH or PTB. Without it: simulation alone."),
     ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="Folder for the CSV files and plots.")
-    ] = Path("ecgpipe-benchmark"),
+    output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the CSV files and plots.")] = Path(
+        "ecgpipe-benchmark"
+    ),
     config: ConfigOption = None,
     overrides: SetOption = None,
     no_peers: Annotated[
@@ -98,15 +90,11 @@ def benchmark(
 
 
 def fetch(
-    folder: Annotated[Path, typer.Argument(metavar="DB_FOLDER", help="Where the databases go.")] = Path(
-        "physionet"
-    ),
+    folder: Annotated[Path, typer.Argument(metavar="DB_FOLDER", help="Where the databases go.")] = Path("physionet"),
     databases: Annotated[
         list[str] | None,
         typer.Option(
-            "--database",
-            "-d",
-            help="ludb, qtdb, mitdb (the default is these three) or nstdb; may be repeated.",
+            "--database", "-d", help="ludb, qtdb, mitdb (the default is these three) or nstdb; may be repeated."
         ),
     ] = None,
     base_url: Annotated[str | None, typer.Option(help="A mirror of PhysioNet's files.")] = None,

@@ -55,18 +55,14 @@ def run(
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="INPUT...",
-            help="WFDB, EDF or CSV recordings, or one YAML file that names them.",
-            readable=False,
+            metavar="INPUT...", help="WFDB, EDF or CSV recordings, or one YAML file that names them.", readable=False
         ),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the results.")] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
     lead: Annotated[str | None, typer.Option(help="Lead to analyse; lead II by default.")] = None,
-    fs: Annotated[
-        float | None, typer.Option(metavar="HZ", help="Sampling rate of files that do not state it.")
-    ] = None,
+    fs: Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate of files that do not state it.")] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no figure and no page.")] = False,
     jobs: Annotated[int, typer.Option(min=1, help="Recordings to work on at once.")] = 1,
 ) -> None:

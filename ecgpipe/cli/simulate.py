@@ -23,9 +23,7 @@ def simulate(
     ] = None,
     rhythm: Annotated[
         str,
-        typer.Option(
-            help="sinus, tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."
-        ),
+        typer.Option(help="sinus, tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."),
     ] = "sinus",
     duration: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the recording.")] = 300,
     fs: Annotated[float, typer.Option(metavar="HZ", help="Sampling rate.")] = 1000,
@@ -55,17 +53,13 @@ def simulate(
         return
     if output is None:
         raise ConfigError("no file to write: give -o FILE, such as -o sinus.edf")
-    settings = with_overrides(
-        {"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}, overrides or []
-    )
+    settings = with_overrides({"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}, overrides or [])
     signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
     say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
 
 
 def demo(
-    output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the results.")] = Path(
-        "ecgpipe-demo"
-    ),
+    output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the results.")] = Path("ecgpipe-demo"),
 ) -> None:
     """Run the whole job on four simulated recordings, offline."""
     from ecgpipe import simulation
@@ -74,9 +68,7 @@ def demo(
 
     say("These recordings are simulated: no person's ECG is in them.\n", "bold")
     inputs = [
-        write_simulation(
-            simulation.simulate(rhythm, **settings), output / "recordings" / f"simulated-{rhythm}"
-        )[0]
+        write_simulation(simulation.simulate(rhythm, **settings), output / "recordings" / f"simulated-{rhythm}")[0]
         for rhythm, settings in _DEMO_RECORDINGS.items()
     ]
     run_and_show(Config(inputs=tuple(inputs)), output)

@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 from ecgpipe.errors import InputError
@@ -24,9 +24,7 @@ Item = TypeVar("Item")
 def _console(stderr: bool = False) -> Console:
     # No markup: names and messages from users' files stay text.
     stream = sys.stderr if stderr else sys.stdout
-    return Console(
-        file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160
-    )
+    return Console(file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160)
 
 
 def _printable(text: str) -> str:
@@ -43,9 +41,7 @@ def complain(text: str) -> None:
 
 
 def show_table(rows: Sequence[dict[str, str]]) -> None:
-    table = Table(
-        *map(_printable, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
-    )
+    table = Table(*map(_printable, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for row in rows:
         table.add_row(*map(_printable, row.values()))
     _console().print(table)
@@ -54,11 +50,11 @@ def show_table(rows: Sequence[dict[str, str]]) -> None:
 def with_progress(items: Sequence[Item], label: Callable[[Item], str]) -> Iterator[Item]:
     """Yield the items under a progress bar; in a log, with a line for every tenth of the way."""
     console = _console(stderr=True)
-    columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn(), "{task.description}")
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("", total=len(items))
         for done, item in enumerate(items):
-            progress.update(task, completed=done, description=_printable(label(item)).replace("[", "("))
+            progress.update(task, completed=done, description=_printable(label(item)))
             if not console.is_terminal and done % max(len(items) // 10, 1) == 0:
                 console.print(f"{done}/{len(items)} {_printable(label(item))}")
             yield item
@@ -77,9 +73,7 @@ def with_clear_errors(command: Callable[Arguments, None]) -> Callable[Arguments,
         except BrokenPipeError:
             raise
         except OSError as error:
-            complain(
-                f"{error.filename}: cannot be written: {error.strerror}" if error.filename else str(error)
-            )
+            complain(f"{error.filename}: cannot be written: {error.strerror}" if error.filename else str(error))
             raise typer.Exit(SOME_INPUT_FAILED) from None
 
     return guarded

@@ -24,9 +24,7 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if str(key.value) in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
-                )
+                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
@@ -34,9 +32,7 @@ class _Loader(yaml.SafeLoader):
 # YAML 1.1 reads 010 as 8 and 1:30 as 90. Such text is left for the settings' own types to judge.
 _Loader.add_constructor(
     "tag:yaml.org,2002:int",
-    lambda _, node: (
-        int(node.value) if node.value.isdecimal() and str(int(node.value)) == node.value else node.value
-    ),
+    lambda _, node: int(node.value) if node.value.isdecimal() and str(int(node.value)) == node.value else node.value,
 )
 
 
@@ -115,9 +111,7 @@ def _commented(section: Section) -> str:
         if isinstance(inner, Section):
             blocks.append(f"\n# {inner.__doc__}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
         else:
-            blocks.append(
-                f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True)}"
-            )
+            blocks.append(f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True)}")
     return "".join(blocks)
 
 

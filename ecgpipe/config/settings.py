@@ -16,18 +16,12 @@ class FilterSettings(Section):
     """The band that the ECG is limited to."""
 
     highpass_hz: float = Field(0.05, ge=0.01, le=5, description="Lower edge, 3 dB down.")
-    lowpass_hz: float = Field(
-        150, ge=20, description="Upper edge, 3 dB down; at most 0.4 of the sampling rate."
-    )
+    lowpass_hz: float = Field(150, ge=20, description="Upper edge, 3 dB down; at most 0.4 of the sampling rate.")
     highpass_order: int = Field(2, ge=1, le=4, description="Butterworth order of each of the two passes.")
     lowpass_order: int = Field(4, ge=1, le=8, description="Butterworth order of each of the two passes.")
     mains: Literal["auto", "none", 50, 60] = Field("auto", description="auto, none, 50 or 60.")
-    mains_smoothing_s: float = Field(
-        0.7, ge=0.1, le=10, description="How fast the hum may change (a Gaussian's SD)."
-    )
-    isoelectric_window_ms: float = Field(
-        20, ge=4, le=100, description="Stretch before P that gives the level."
-    )
+    mains_smoothing_s: float = Field(0.7, ge=0.1, le=10, description="How fast the hum may change (a Gaussian's SD).")
+    isoelectric_window_ms: float = Field(20, ge=4, le=100, description="Stretch before P that gives the level.")
     flat_line_s: float = Field(1.5, ge=0.1, description="A signal that is constant for this long is a gap.")
 
     @field_validator("mains", mode="before")
@@ -46,27 +40,15 @@ class DelineationSettings(Section):
     unconducted_p_threshold: Share = Field(0.8, description="The same, for a P wave that no QRS follows.")
     qrs_threshold: Share = Field(0.5, description="Probability from which a QRS is accepted.")
     pvc_threshold: Share = Field(0.5, description="Probability from which a QRS is called a PVC.")
-    refractory_ms: float = Field(
-        200, ge=100, le=400, description="Least distance between two QRS or two P waves."
-    )
-    max_pr_ms: float = Field(
-        500, ge=150, le=900, description="A P wave further before a QRS is not conducted."
-    )
+    refractory_ms: float = Field(200, ge=100, le=400, description="Least distance between two QRS or two P waves.")
+    max_pr_ms: float = Field(500, ge=150, le=900, description="A P wave further before a QRS is not conducted.")
     template_window_s: float = Field(300, ge=30, description="Stretch whose beats share templates.")
     template_match: Share = Field(0.85, description="Correlation from which a wave belongs to a template.")
     max_shift_ms: float = Field(24, ge=2, le=60, description="How far a template may move a wave.")
-    shape_drift_ms: float = Field(
-        5, gt=0, description="A lasting change of a wave's bounds is followed from here."
-    )
-    ta_crossing_search_ms: float = Field(
-        12, ge=0, le=100, description="How far from P's offset Tabegin may lie."
-    )
-    ta_min_depth: Share = Field(
-        0.08, description="Least depth of a visible Ta wave, as a share of P's height."
-    )
-    ta_min_significance: float = Field(
-        3, ge=0, description="Least depth of a visible Ta wave, in standard errors."
-    )
+    shape_drift_ms: float = Field(5, gt=0, description="A lasting change of a wave's bounds is followed from here.")
+    ta_crossing_search_ms: float = Field(12, ge=0, le=100, description="How far from P's offset Tabegin may lie.")
+    ta_min_depth: Share = Field(0.08, description="Least depth of a visible Ta wave, as a share of P's height.")
+    ta_min_significance: float = Field(3, ge=0, description="Least depth of a visible Ta wave, in standard errors.")
     ta_min_duration_ms: float = Field(60, ge=0, description="A shorter dip is not taken for a whole Ta wave.")
     ta_max_duration_ms: float = Field(480, ge=100, le=800, description="The end of Ta is sought up to here.")
 
@@ -75,22 +57,14 @@ class IntervalSettings(Section):
     """Intervals, and the segments that they are judged in."""
 
     premature_ms: float = Field(100, gt=0, description="A PPI this much shorter than the last is premature.")
-    missed_beat_ratio: float = Field(
-        1.7, gt=1, description="An interval this many times its neighbours is dropped."
-    )
+    missed_beat_ratio: float = Field(1.7, gt=1, description="An interval this many times its neighbours is dropped.")
     min_quality: Share = Field(0.6, description="A beat of lower quality is left out of the series.")
-    max_beat_noise_ms: float = Field(
-        8, gt=0, description="A beat with a noisier PTaI is left out of the series."
-    )
+    max_beat_noise_ms: float = Field(8, gt=0, description="A beat with a noisier PTaI is left out of the series.")
     segment_s: float = Field(60, ge=5, description="Length of a segment.")
     min_segment_share: Share = Field(0.9, description="A shorter last segment is not judged.")
     min_beats: int = Field(30, ge=6, description="A segment with fewer usable beats is not judged.")
-    min_usable_share: Share = Field(
-        0.8, description="A segment with a lower share of usable beats is not judged."
-    )
-    max_beats: int | None = Field(
-        None, ge=6, description="Fit only this many beats from each segment's start."
-    )
+    min_usable_share: Share = Field(0.8, description="A segment with a lower share of usable beats is not judged.")
+    max_beats: int | None = Field(None, ge=6, description="Fit only this many beats from each segment's start.")
 
     @model_validator(mode="after")
     def _enough_beats_allowed(self) -> Self:
@@ -105,9 +79,7 @@ class StabilitySettings(Section):
     min_order: int = Field(1, ge=1, description="First order of the sweep.")
     max_order: int = Field(40, ge=1, le=200, description="Last order of the sweep.")
     input_delay: int = Field(1, ge=0, le=1, description="1: the inputs start at PPI[n-1]. 0: at PPI[n].")
-    error_limit_ms2: float = Field(
-        5, gt=0, description="Mmax is the first order with a smaller mean square error."
-    )
+    error_limit_ms2: float = Field(5, gt=0, description="Mmax is the first order with a smaller mean square error.")
     prediction: Literal["simulation", "one-step"] = Field("simulation", description="simulation or one-step.")
     cancel_distance: float = Field(0.05, ge=0, description="A pole closer than this to a zero is cancelled.")
 

@@ -51,6 +51,4 @@ def validated(model: type[SectionT], values: Mapping[str, Any], source: str) -> 
         return model.model_validate(values)
     except ValidationError as error:
         known = dict(_keys(model))
-        raise ConfigError(
-            f"{source}: " + " ".join(_describe(fault, known) for fault in error.errors())
-        ) from None
+        raise ConfigError(f"{source}: " + " ".join(_describe(fault, known) for fault in error.errors())) from None

@@ -51,9 +51,7 @@ class _Model:
 
     def covariance(self, length: int, fs: float) -> Floats:
         """The noise's, up to a factor."""
-        return (
-            np.eye(length) + (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(length, 0, -1)) / 2
-        )
+        return np.eye(length) + (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(length, 0, -1)) / 2
 
     def estimators(self, template: Floats, smooth_template: Floats, fs: float) -> Floats:
         """The rows that estimate each term from a wave."""
@@ -66,9 +64,7 @@ def _shifts_s(fits: Floats, fs: float) -> Floats:
     return np.clip(fits[:, 1] / np.maximum(fits[:, 0], _LEAST_GAIN) / fs, -0.006, 0.006)
 
 
-def _shift_noise(
-    waves: Floats, terms: Floats, estimators: Floats, covariance: Floats, smoothing: float
-) -> Floats:
+def _shift_noise(waves: Floats, terms: Floats, estimators: Floats, covariance: Floats, smoothing: float) -> Floats:
     """Each wave's standard error of shift, in samples at a gain of 1.
 
     The noise that looks like a shift cannot be seen. Its strength is taken from the slow part of what the fit
@@ -93,11 +89,7 @@ def align(
             the one under which the distance to the QRS changes least from beat to beat is the least noisy.
         overlap_s: How far the wave before reaches into the window; negative if it does not.
     """
-    overlaps = (
-        [0]
-        if overlap_s < 0
-        else [0, *(min(trace.samples(overlap_s + more_s), length) for more_s in (0, 0.02))]
-    )
+    overlaps = [0] if overlap_s < 0 else [0, *(min(trace.samples(overlap_s + more_s), length) for more_s in (0, 0.02))]
     models = [_Model(corner_hz, overlap) for corner_hz in _CORNERS_HZ for overlap in overlaps]
     model = models[0]
     for round_ in range(3):
@@ -107,19 +99,13 @@ def align(
         template = waves.mean(axis=0)
         smooth = gaussian_filter1d(template, smoothing_s * trace.fs, mode="nearest")
         if round_ == 1 and np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE:
-            shifts_s = [
-                _shifts_s(waves @ each.estimators(template, smooth, trace.fs).T, trace.fs) for each in models
-            ]
+            shifts_s = [_shifts_s(waves @ each.estimators(template, smooth, trace.fs).T, trace.fs) for each in models]
             model = models[np.argmin(np.nanmean(np.abs(np.diff(starts_s + shifts_s - partner_s)), axis=1))]
         estimators = model.estimators(template, smooth, trace.fs)
         fits = waves @ estimators.T
         starts_s = starts_s + _shifts_s(fits, trace.fs)
 
     noise = _shift_noise(
-        waves,
-        model.terms(template),
-        estimators,
-        model.covariance(length, trace.fs),
-        3 * smoothing_s * trace.fs,
+        waves, model.terms(template), estimators, model.covariance(length, trace.fs), 5 * smoothing_s * trace.fs
     )
     return Alignment(starts_s, noise / np.maximum(fits[:, 0], _LEAST_GAIN) / trace.fs, template)

@@ -12,7 +12,7 @@ _NEIGHBOURS = 5
 _MIN_PR_S = 0.06
 _MAX_QT_S = 0.8
 # A wave this close to a gap or to the recording's edge may be cut off by it.
-_EDGE_S = 0.006
+_EDGE_S = 0.02
 
 
 def _whole(waves: Waves, unseen_s: Floats) -> Waves:
@@ -112,9 +112,7 @@ def find_cycles(
     qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, 0.03), settings)
     qrs = qrs[~overlaps_any(qrs.middle_s - 0.016, qrs.middle_s + 0.016, *unseen_s.T)]
     p = _whole(candidate_waves(probabilities["p"], fs, 0.04), unseen_s)
-    p = strongest_apart(
-        p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], settings.refractory_ms / 1000
-    )
+    p = strongest_apart(p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], settings.refractory_ms / 1000)
     t = _whole(candidate_waves(probabilities["t"], fs, 0.06), unseen_s)
 
     ectopy = ectopy_at(probabilities["ventricular_ectopy"], fs, qrs.middle_s)
@@ -141,8 +139,7 @@ def find_cycles(
             "t_end_s": np.r_[_t_after_each(qrs, t[t.confidence >= 0.3]), no_qrs],
             "pvc": np.r_[pvc, no_qrs] == 1,
             "av_dissociation": np.r_[
-                dissociated,
-                np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])],
+                dissociated, np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])]
             ],
         }
     )

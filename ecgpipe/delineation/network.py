@@ -6,12 +6,14 @@ It runs on numpy alone. `training/` holds the same network in PyTorch and writes
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from scipy.signal import butter, sosfiltfilt
 
 from ecgpipe.arrays import Floats
+from ecgpipe.errors import ConfigError
 
 NETWORK_FS = 250.0
 OUTPUTS = ("p", "qrs", "t", "ventricular_ectopy")
@@ -33,11 +35,16 @@ Weights = dict[str, np.ndarray]
 def load_weights(path: Path | None = None) -> Weights:
     """The shipped weights, or those that a training run wrote to `path`."""
     source = path or files("ecgpipe.delineation") / "weights.npz"
-    with source.open("rb") as stream, np.load(stream) as archive:
-        return {
-            name: values.astype(np.float32) if values.dtype.kind == "f" else values
-            for name, values in archive.items()
+    try:
+        with source.open("rb") as stream:
+            stored = dict(np.load(stream))
+        weights = {
+            name: values.astype(np.float32) if values.dtype.kind == "f" else values for name, values in stored.items()
         }
+        _logits(np.zeros((SAMPLES_PER_COARSEST_FRAME, 2), np.float32), weights)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
+        raise ConfigError(f"{source}: not weights of ecgpipe's network ({error})") from None
+    return weights
 
 
 def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
@@ -54,9 +61,7 @@ def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
     around = sliding_window_view(
         np.pad(spans[known], _SCALE_BLOCKS_EACH_SIDE, mode="reflect"), 2 * _SCALE_BLOCKS_EACH_SIDE + 1
     )
-    return centred / np.interp(
-        np.arange(signal.size), starts[known] + _SCALE_BLOCK / 2, np.median(around, axis=1)
-    )
+    return centred / np.interp(np.arange(signal.size), starts[known] + _SCALE_BLOCK / 2, np.median(around, axis=1))
 
 
 def features(normalised: Floats) -> Floats:

@@ -13,18 +13,17 @@ from ecgpipe.delineation.neurokit import neurokit_points
 from ecgpipe.delineation.stretches import by_stretch
 from ecgpipe.delineation.ta_wave import measure_ta
 from ecgpipe.delineation.table import point_table
-from ecgpipe.delineation.timing import time_cycles
+from ecgpipe.delineation.timing import next_after, time_cycles
 from ecgpipe.delineation.windows import Trace
 from ecgpipe.filtering import FilteredSignal
 from ecgpipe.filtering.isoelectric import isoelectric_line
 from ecgpipe.filtering.resampling import resample
 
 _TIMING_FS = 500.0
+_COMPANY_S = 4.0
 
 
-def _probabilities(
-    signal: Floats, fs: float, gaps_s: Floats, config: Config
-) -> tuple[dict[str, Floats], float]:
+def _probabilities(signal: Floats, fs: float, gaps_s: Floats, config: Config) -> tuple[dict[str, Floats], float]:
     coarse, coarse_fs = resample(np.pad(signal, (0, max(64 - signal.size, 0)), mode="edge"), fs, NETWORK_FS)
     times_s = np.arange(coarse.size) / coarse_fs
     usable = ~overlaps_any(times_s, times_s, *gaps_s.T) if gaps_s.size else None
@@ -42,6 +41,14 @@ def _neurokit_cycles(points: pd.DataFrame, ectopy: Floats, config: Config) -> pd
     return points.assign(pvc=pvc, av_dissociation=False, p_group=0, **unknown)
 
 
+def _among_repeating_beats(cycles: pd.DataFrame) -> pd.DataFrame:
+    """Heartbeats repeat their shape. A wave with no such beat anywhere near is noise that looks like one."""
+    times_s = np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]).to_numpy()
+    repeating_s = times_s[(cycles["qrs_group"] >= 0) | (cycles["p_group"] >= 0)]
+    near = next_after(times_s - _COMPANY_S, repeating_s) < times_s + _COMPANY_S
+    return cycles[near].reset_index(drop=True)
+
+
 def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataFrame:
     """One row per cycle, with its points and their quality."""
     settings = config.delineation
@@ -55,18 +62,13 @@ def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataF
     probabilities, coarse_fs = _probabilities(fine, fine_fs, filtered.gaps_s, config)
     if settings.method == "neurokit":
         points = neurokit_points(signal, filtered.fs, settings.neurokit_method, name)
-        points = points[~overlaps_any(points["r_peak_s"], points["r_peak_s"], *unseen_s.T)].reset_index(
-            drop=True
-        )
+        points = points[~overlaps_any(points["r_peak_s"], points["r_peak_s"], *unseen_s.T)].reset_index(drop=True)
         ectopy = ectopy_at(probabilities["ventricular_ectopy"], coarse_fs, points["r_peak_s"].to_numpy())
         cycles = _neurokit_cycles(points, ectopy, config)
     else:
         cycles = find_cycles(probabilities, coarse_fs, unseen_s, settings)
     line_through = partial(
-        isoelectric_line,
-        filtered.signal / scale,
-        filtered.fs,
-        window_s=config.filter.isoelectric_window_ms / 1000,
+        isoelectric_line, filtered.signal / scale, filtered.fs, window_s=config.filter.isoelectric_window_ms / 1000
     )
 
     def measure(rows: pd.DataFrame) -> pd.DataFrame:
@@ -75,4 +77,6 @@ def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataF
 
     measured = by_stretch(cycles, duration_s, settings.template_window_s, measure)
     measured["ta_amplitude_uv"] *= scale
+    if settings.method == "ecgpipe" and duration_s > 2 * _COMPANY_S:
+        measured = _among_repeating_beats(measured)
     return point_table(measured, unseen_s, filtered.clipped_s)

@@ -34,21 +34,15 @@ def _unit(rows: Floats) -> Floats:
 class _Candidates:
     """Smoothed waves at every shift that is allowed."""
 
-    def __init__(
-        self, trace: Trace, starts_s: Floats, length: int, smoothing_s: float, max_shift_s: float
-    ) -> None:
+    def __init__(self, trace: Trace, starts_s: Floats, length: int, smoothing_s: float, max_shift_s: float) -> None:
         step = 2
         self.step_s = step / trace.fs
         self.reach = max(round(max_shift_s / self.step_s), 1)
         wide = trace.cut(starts_s - self.reach * self.step_s, length + 2 * self.reach * step)
-        wide = gaussian_filter1d(wide - wide.mean(axis=1, keepdims=True), smoothing_s * trace.fs, axis=1)[
-            :, ::step
-        ]
+        wide = gaussian_filter1d(wide - wide.mean(axis=1, keepdims=True), smoothing_s * trace.fs, axis=1)[:, ::step]
         self.shifted = np.ascontiguousarray(sliding_window_view(wide, wide.shape[1] - 2 * self.reach, axis=1))
         line = polynomial_basis(self.shifted.shape[2], 1)
-        energy = np.einsum("wsk,wsk->ws", self.shifted, self.shifted) - np.sum(
-            (self.shifted @ line) ** 2, axis=2
-        )
+        energy = np.einsum("wsk,wsk->ws", self.shifted, self.shifted) - np.sum((self.shifted @ line) ** 2, axis=2)
         self.sizes = np.sqrt(np.maximum(energy, 0)) + 1e-12 * np.abs(wide).max() + _TINY
 
     def fits(self, template: Floats) -> tuple[Floats, Floats, Floats]:
@@ -74,15 +68,13 @@ def _most_typical(shapes: Floats, threshold: float) -> Floats:
     return shapes[likeness[seed] >= np.quantile(likeness[seed], 0.6)].mean(axis=0)
 
 
-def _commonest_shape(
-    candidates: _Candidates, left: Ints, threshold: float, first: bool
-) -> tuple[Floats, Ints]:
+def _commonest_shape(candidates: _Candidates, left: Ints, threshold: float, first: bool) -> tuple[Floats, Ints]:
     """A template for the waves that are left, and those that differ from it by no more than noise."""
     sample = left[:: -(-left.size // _SEED_CANDIDATES)]
     template = _most_typical(candidates.shapes(sample, np.zeros(sample.size)), threshold)
     for _ in range(2):
         shifts_s, match, leftover = (values[left] for values in candidates.fits(template))
-        usual = np.median(leftover[match >= min(threshold, np.quantile(match, 0.75))])
+        usual = np.median(leftover[match >= np.minimum(threshold, np.quantile(match, 0.75))])
         # For the main shape of a noisy recording, a low correlation is no sign of another shape.
         alike = (match >= _SAME_SHAPE) | ((leftover < 2.5 * usual) & (match >= (0.5 if first else threshold)))
         if alike.any():
@@ -129,15 +121,10 @@ def group_by_shape(
         scatter_s = robust_sd(places_s[labels == label])
         for later in np.unique(labels[labels > label]):
             its = labels == later
-            alike = (
-                _unit(template) @ candidates.shapes(np.flatnonzero(its), shifts_s[its]).mean(axis=0)
-                >= threshold
-            )
+            alike = _unit(template) @ candidates.shapes(np.flatnonzero(its), shifts_s[its]).mean(axis=0) >= threshold
             if alike and abs(np.median(places_s[its])) <= _SAME_ONSET_S + 2 * scatter_s / np.sqrt(its.sum()):
                 labels[its] = label
-        labels[(labels < 0) & (match >= threshold) & (np.abs(places_s) <= _SAME_ONSET_S + 2 * scatter_s)] = (
-            label
-        )
+        labels[(labels < 0) & (match >= threshold) & (np.abs(places_s) <= _SAME_ONSET_S + 2 * scatter_s)] = label
         members = np.flatnonzero(labels == label)
         groups.append(ShapeGroup(members, shifts_s[members], match[members]))
     return groups

@@ -22,9 +22,7 @@ def by_stretch(
     place = np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]).to_numpy() / stretch_s
     parts = []
     for index in range(count):
-        inside = np.minimum(
-            place - index if index else np.inf, index + 1 - place if index < count - 1 else np.inf
-        )
+        inside = np.minimum(place - index if index else np.inf, index + 1 - place if index < count - 1 else np.inf)
         weight = np.clip(inside / _OVERLAP_SHARE + 0.5, 0, 1)
         if weight.any():
             parts.append(measure(cycles[weight > 0]).assign(weight=weight[weight > 0]))

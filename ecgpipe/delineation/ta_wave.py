@@ -67,9 +67,7 @@ def _depths(complexes: _Complexes, ta_begin: int, fs: float) -> Floats:
     sample = np.arange(complexes.levels.shape[1])
     inside = (sample >= np.maximum(last - width, ta_begin)) & (sample < last)
     count = inside.sum(axis=1)
-    return np.where(
-        count > 0, np.where(inside, complexes.levels, 0).sum(axis=1) / np.maximum(count, 1), np.nan
-    )
+    return np.where(count > 0, np.where(inside, complexes.levels, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
 
 
 def _is_visible(depths: Floats, complexes: _Complexes, settings: DelineationSettings) -> bool:
@@ -137,9 +135,7 @@ def measure_ta(
     fs, count = trace.fs, len(cycles)
     p_begin_s, p_end_s, qrs_begin_s = cycles[["p_begin_s", "p_end_s", "qrs_begin_s"]].to_numpy().T
     hidden_from_s = next_after(p_begin_s, np.r_[p_begin_s, qrs_begin_s, gaps_s[:, 0]]) - _GUARD_S
-    clear: Bools = after_t_wave(p_begin_s - 0.01, cycles) & ~overlaps_any(
-        p_begin_s - 0.03, p_begin_s, *gaps_s.T
-    )
+    clear: Bools = after_t_wave(p_begin_s - 0.01, cycles) & ~overlaps_any(p_begin_s - 0.03, p_begin_s, *gaps_s.T)
     conducted = np.isfinite(p_begin_s) & np.isfinite(qrs_begin_s)
 
     ta_begin_s, ta_end_s = p_end_s.copy(), np.where(conducted, qrs_begin_s, np.nan)
@@ -170,9 +166,7 @@ def measure_ta(
             # Where the QRS comes later than Ta ends, it is no stand-in for an end that could not be fitted.
             cut_short = qrs_begin_s[rows] < p_begin_s[rows] + ta_end / fs + 3 * _GUARD_S
             ta_end_s[rows] = np.where(
-                whole[rows],
-                p_begin_s[rows] + own_s,
-                np.where(cut_short | np.isfinite(own_s), ta_end_s[rows], np.nan),
+                whole[rows], p_begin_s[rows] + own_s, np.where(cut_short | np.isfinite(own_s), ta_end_s[rows], np.nan)
             )
             if np.isfinite(own_s).sum() > 3:
                 # True change cannot be told from noise here, so this is an upper bound.

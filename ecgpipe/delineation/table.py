@@ -5,16 +5,7 @@ import pandas as pd
 
 from ecgpipe.arrays import Floats, overlaps_any
 
-POINT_COLUMNS = (
-    "p_begin_s",
-    "p_peak_s",
-    "ta_begin_s",
-    "ta_end_s",
-    "qrs_begin_s",
-    "r_peak_s",
-    "qrs_end_s",
-    "t_end_s",
-)
+POINT_COLUMNS = ("p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s")
 _STEP_S = 0.001
 
 
@@ -30,16 +21,14 @@ def _ordered(cycles: pd.DataFrame, unseen_s: Floats) -> dict[str, Floats]:
     ventricular_s = np.fmin(qrs_begin_s, r_peak_s)
     late = ta_begin_s > ventricular_s - _STEP_S
     ta_begin_s[late] = ventricular_s[late] - _STEP_S
-    broken = ~((p_begin_s < p_peak_s) & (p_peak_s < ta_begin_s)) | overlaps_any(
-        p_begin_s, ta_begin_s, *unseen_s.T
-    )
+    broken = ~((p_begin_s < p_peak_s) & (p_peak_s < ta_begin_s)) | overlaps_any(p_begin_s, ta_begin_s, *unseen_s.T)
     for times_s in (p_begin_s, p_peak_s, ta_begin_s):
         times_s[broken] = np.nan
     at_qrs = ~cycles["ta_whole"].to_numpy() & np.isfinite(ta_end_s)
     ta_end_s[at_qrs] = qrs_begin_s[at_qrs]
-    ta_end_s[
-        ~(ta_end_s > ta_begin_s) | (ta_end_s > ventricular_s) | overlaps_any(p_begin_s, ta_end_s, *unseen_s.T)
-    ] = np.nan
+    ta_end_s[~(ta_end_s > ta_begin_s) | (ta_end_s > ventricular_s) | overlaps_any(p_begin_s, ta_end_s, *unseen_s.T)] = (
+        np.nan
+    )
     return points
 
 
@@ -47,7 +36,7 @@ def point_table(cycles: pd.DataFrame, unseen_s: Floats, clipped_s: Floats) -> pd
     """The public columns of the delineation. A point that is out of order or in a gap is missing."""
     points = _ordered(cycles, unseen_s)
     has_p, has_end = np.isfinite(points["p_begin_s"]), np.isfinite(points["ta_end_s"])
-    kind = np.where(has_end, np.where(cycles["ta_whole"], "isoelectric", "qrs"), None)
+    kind = np.where(cycles["ta_whole"], "isoelectric", "qrs")
     p_quality = np.where(has_p, cycles["p_match"].fillna(cycles["p_confidence"]), np.nan)
     qrs_quality = cycles["qrs_match"].fillna(cycles["qrs_confidence"])
     table = pd.DataFrame(points).assign(
@@ -57,9 +46,7 @@ def point_table(cycles: pd.DataFrame, unseen_s: Floats, clipped_s: Floats) -> pd
         ta_amplitude_uv=np.where(has_p, cycles["ta_amplitude_uv"], np.nan),
         ta_visible=has_p & cycles["ta_visible"].to_numpy(),
         quality=np.clip(np.fmin(p_quality, qrs_quality.to_numpy()), 0, 1),
-        ptai_noise_ms=np.where(
-            has_end, 1000 * np.hypot(cycles["p_noise_s"], cycles["ta_end_noise_s"]), np.nan
-        ),
+        ptai_noise_ms=np.where(has_end, 1000 * np.hypot(cycles["p_noise_s"], cycles["ta_end_noise_s"]), np.nan),
         clipped=overlaps_any(
             np.fmin(points["p_begin_s"], points["r_peak_s"]),
             np.fmax(points["ta_begin_s"], points["qrs_end_s"]),

@@ -73,9 +73,7 @@ def _peak_offsets(waves: Floats, fs: float, begins_s: Floats, ends_s: Floats, sm
     """Time of each row's largest deflection, between its bounds, from the line that joins them."""
     smooth = gaussian_filter1d(waves, smoothing_s * fs, axis=1, mode="nearest")
     sample, rows = np.arange(waves.shape[1]), np.arange(len(waves))[:, None]
-    first, last = (
-        np.clip(np.round(at_s * fs).astype(int), 0, sample[-1])[:, None] for at_s in (begins_s, ends_s)
-    )
+    first, last = (np.clip(np.round(at_s * fs).astype(int), 0, sample[-1])[:, None] for at_s in (begins_s, ends_s))
     share = (sample - first) / np.maximum(last - first, 1)
     line = smooth[rows, first] * (1 - share) + smooth[rows, last] * share
     return peak_positions(np.abs(smooth - line) * ((share > 0) & (share < 1))) / fs
@@ -91,12 +89,7 @@ def own_peaks_s(trace: Trace, begins_s: Floats, ends_s: Floats, smoothing_s: flo
 
 
 def time_waves(
-    trace: Trace,
-    begin_s: Floats,
-    end_s: Floats,
-    around: Neighbours,
-    window: WaveWindow,
-    settings: DelineationSettings,
+    trace: Trace, begin_s: Floats, end_s: Floats, around: Neighbours, window: WaveWindow, settings: DelineationSettings
 ) -> TimedWaves:
     """Time the waves with these coarse bounds (NaN where absent)."""
     timed = TimedWaves(
@@ -111,8 +104,7 @@ def time_waves(
     def extent(rows: Ints) -> tuple[float, int]:
         # The next wave must stay outside: it would tie this wave's timing to its own.
         after_s = min(
-            max(np.quantile(np.fmin(around.next_begin_s[rows] - end_s[rows], 1), 0.1) - 0.008, -0.01),
-            window.after_s,
+            max(np.quantile(np.fmin(around.next_begin_s[rows] - end_s[rows], 1), 0.1) - 0.008, -0.01), window.after_s
         )
         width_s = float(np.median(widths_s[rows]))
         return width_s / 2 + window.before_s, trace.samples(window.before_s + width_s + after_s) + 1
@@ -140,8 +132,8 @@ def time_waves(
         peak_s = _peak_offsets(
             fit.template[None],
             trace.fs,
-            np.median(begins_s)[None],
-            np.median(ends_s)[None],
+            np.median(begins_s, keepdims=True),
+            np.median(ends_s, keepdims=True),
             window.smoothing_s,
         )
         timed.begin_s[rows], timed.end_s[rows] = fit.starts_s + begins_s, fit.starts_s + ends_s
@@ -168,9 +160,7 @@ def time_cycles(trace: Trace, cycles: pd.DataFrame, settings: DelineationSetting
         cycles[["p_begin_s", "p_end_s", "qrs_begin_s", "qrs_end_s", "t_end_s"]].to_numpy().T
     )
     unknown = np.full(len(cycles), np.nan)
-    qrs = time_waves(
-        trace, qrs_begin_s, qrs_end_s, Neighbours(unknown, unknown, unknown), QRS_WINDOW, settings
-    )
+    qrs = time_waves(trace, qrs_begin_s, qrs_end_s, Neighbours(unknown, unknown, unknown), QRS_WINDOW, settings)
     around_p = Neighbours(np.r_[np.nan, t_end_s][:-1], next_after(p_begin_s, qrs_begin_s), qrs.begin_s)
     p = time_waves(trace, p_begin_s, p_end_s, around_p, P_WINDOW, settings)
     t_tail_s = np.maximum(t_end_s - _T_TAIL_S, qrs_end_s)

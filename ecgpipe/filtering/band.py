@@ -8,9 +8,7 @@ from ecgpipe.arrays import Floats
 _TREND_SAMPLES_PER_PERIOD = 400
 
 
-def _two_pass_lowpass(
-    signal: Floats, fs: float, edge_hz: float, order: int, widen: bool, padtype: str
-) -> Floats:
+def _two_pass_lowpass(signal: Floats, fs: float, edge_hz: float, order: int, widen: bool, padtype: str) -> Floats:
     # Two passes would be 6 dB down at the design frequency, so that is moved to leave 3 dB at the edge.
     shift = (np.sqrt(2) - 1) ** ((-1 if widen else 1) / (2 * order))
     design_hz = fs / np.pi * np.arctan(np.tan(np.pi * edge_hz / fs) * shift)

@@ -21,9 +21,7 @@ def after_t_wave(times_s: Floats, beats: pd.DataFrame) -> Bools:
     return times_s >= np.r_[-np.inf, ends_s][np.searchsorted(onsets_s, times_s)]
 
 
-def isoelectric_line(
-    signal: Floats, fs: float, beats: pd.DataFrame, window_s: float
-) -> Callable[[Floats], Floats]:
+def isoelectric_line(signal: Floats, fs: float, beats: pd.DataFrame, window_s: float) -> Callable[[Floats], Floats]:
     """The line's level as a function of time: a spline through the level just before each cycle."""
     p_begin_s = beats["p_begin_s"].to_numpy()
     ends_s = np.fmin(p_begin_s, beats["qrs_begin_s"].to_numpy()) - _MARGIN_S

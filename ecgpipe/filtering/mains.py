@@ -63,9 +63,7 @@ def _fit_blocks(blocks: Floats, usable: Bools, fs: float, frequencies_hz: list[f
         amplitude = float(np.sqrt(power[peak]) / weights.mean())
         stands_out = power[peak] > background * max(chi2.isf(1e-5, freedom) / freedom, 4)
         stands_out &= amplitude > _MIN_SHARE_OF_NOISE * np.sqrt(quiet)
-        hums.append(
-            _Hum(frequency_hz, phasors, weights, float(offsets_hz[peak]), amplitude, bool(stands_out))
-        )
+        hums.append(_Hum(frequency_hz, phasors, weights, float(offsets_hz[peak]), amplitude, bool(stands_out)))
     return hums
 
 
@@ -86,9 +84,7 @@ def _waveform(hum: _Hum, length: int, block_count: int, fs: float, smoothing_s: 
     steady = first + smooth(phasors - first)
     start = turn * np.exp(2j * np.pi * hum.frequency_hz * np.arange(block_count) * length / fs)
     within = (np.arange(length) - length / 2) / length
-    carrier = np.exp(
-        2j * np.pi * (hum.frequency_hz * np.arange(length) + hum.deviation_hz * within * length) / fs
-    )
+    carrier = np.exp(2j * np.pi * (hum.frequency_hz * np.arange(length) + hum.deviation_hz * within * length) / fs)
     levels = np.column_stack([steady, np.gradient(steady)]) * start[:, None]
     return (levels @ np.vstack([carrier, carrier * within])).real.ravel()
 
@@ -99,15 +95,13 @@ def remove_mains(
     """The signal without hum, and the nominal frequency that was removed, if any."""
     length = round(_BLOCK_S * fs)
     count = signal.size // length
-    usable_blocks = usable[: count * length].reshape(count, length).all(axis=1)
+    usable_blocks = usable[: count * length].reshape(count, length).min(axis=1)
     if mains == "none" or usable_blocks.sum() < 10:
         return signal, None
     blocks = signal[: count * length].reshape(count, length)
     candidates = []
     for nominal_hz in (50.0, 60.0) if mains == "auto" else (float(mains),):
-        harmonics_hz = [
-            nominal_hz * order for order in range(1, _HARMONICS + 1) if nominal_hz * order < 0.49 * fs
-        ]
+        harmonics_hz = [nominal_hz * order for order in range(1, _HARMONICS + 1) if nominal_hz * order < 0.49 * fs]
         fundamental, *overtones = _fit_blocks(blocks, usable_blocks, fs, harmonics_hz)
         if fundamental.stands_out or mains != "auto":
             candidates.append([fundamental, *(hum for hum in overtones if hum.stands_out)])

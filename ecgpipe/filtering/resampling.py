@@ -13,7 +13,5 @@ def resample(signal: Floats, fs: float, target_fs: float) -> tuple[Floats, float
     if ratio == 1 or signal.size < 2:
         return signal, fs
     # The default window leaves images of 0.2% of a slow wave, more than a quiet recording's noise.
-    resampled = resample_poly(
-        signal, ratio.numerator, ratio.denominator, window=("kaiser", 8.0), padtype="edge"
-    )
+    resampled = resample_poly(signal, ratio.numerator, ratio.denominator, window=("kaiser", 8.0), padtype="edge")
     return resampled, fs * ratio.numerator / ratio.denominator

@@ -31,9 +31,7 @@ def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
     rows = np.flatnonzero(np.isfinite(r_peak_s))
     starts_s, ends_s = r_peak_s[rows[:-1]], r_peak_s[rows[1:]]
     rr_ms = np.full(r_peak_s.size, np.nan)
-    rr_ms[rows[:-1]] = np.where(
-        overlaps_any(starts_s, ends_s, *gaps_s.T), np.nan, _milliseconds(ends_s - starts_s)
-    )
+    rr_ms[rows[:-1]] = np.where(overlaps_any(starts_s, ends_s, *gaps_s.T), np.nan, _milliseconds(ends_s - starts_s))
     return rr_ms
 
 
@@ -55,14 +53,11 @@ def _ppi_ms(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) ->
     in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
     candidates_ms = np.where(across_gap | (qrs_without_p & ~dissociated), np.nan, lengths_ms)
     usual_ms = np.where(
-        in_block,
-        running_quantile(candidates_ms, _NEIGHBOURS, 0.2),
-        running_quantile(candidates_ms, _NEIGHBOURS, 0.65),
+        in_block, running_quantile(candidates_ms, _NEIGHBOURS, 0.2), running_quantile(candidates_ms, _NEIGHBOURS, 0.65)
     )
     too_long = (
         lengths_ms
-        > np.where(in_block, (1 + settings.missed_beat_ratio) / 2 + 0.15, settings.missed_beat_ratio)
-        * usual_ms
+        > np.where(in_block, (1 + settings.missed_beat_ratio) / 2 + 0.15, settings.missed_beat_ratio) * usual_ms
     )
     notes[rows[:-1]] = _first_reason(
         {

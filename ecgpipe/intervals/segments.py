@@ -28,9 +28,7 @@ class Segment:
     reason: str
 
 
-def _why_not_judged(
-    beats: pd.DataFrame, used: np.ndarray, length_s: float, settings: IntervalSettings
-) -> str:
+def _why_not_judged(beats: pd.DataFrame, used: np.ndarray, length_s: float, settings: IntervalSettings) -> str:
     if length_s < settings.min_segment_share * settings.segment_s:
         return f"too short: {length_s:.1f} s of {settings.segment_s:g} s"
     if beats.empty:

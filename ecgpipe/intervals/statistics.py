@@ -65,7 +65,5 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "ventricular_rate_bpm": 60_000 / _mean(beats["rr_ms"].to_numpy()),
         "ta_duration_ms": _mean(of_series("ta_duration_ms")),
         "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
-        "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5)
-        if with_amplitude.any()
-        else None,
+        "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if with_amplitude.any() else None,
     }

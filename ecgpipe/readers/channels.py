@@ -49,18 +49,14 @@ def _choose(channels: Sequence[Channel], lead: str | None, path: Path) -> tuple[
     names = ", ".join(channel.name or "(unnamed)" for channel in channels[:30])
     for same in (str.strip, lambda name: name.strip().casefold(), lambda name: _bare(name) or name):
         if matches := [channel for channel in channels if same(channel.name) == same(wanted)]:
-            return matches[0], [f"{len(matches)} channels are lead {wanted}; the first was used."] * (
-                len(matches) > 1
-            )
+            return matches[0], [f"{len(matches)} channels are lead {wanted}; the first was used."] * (len(matches) > 1)
     if lead is not None:
         raise InputError(f"{path}: has no lead '{lead}'; choose one of: {names}")
     candidates = [channel for channel in channels if _is_ecg(channel)]
     if not candidates and len(channels) > 1:
         raise InputError(f"{path}: no channel is named as an ECG lead; choose one with --lead: {names}")
     chosen = (candidates or channels)[0]
-    return chosen, [
-        f"No lead is named II, so {f'lead {chosen.name}' if chosen.name else 'the only signal'} was used."
-    ]
+    return chosen, [f"No lead is named II, so {f'lead {chosen.name}' if chosen.name else 'the only signal'} was used."]
 
 
 def to_recording(channels: Sequence[Channel], path: Path, lead: str | None, fs: float | None) -> Recording:
@@ -76,12 +72,7 @@ def to_recording(channels: Sequence[Channel], path: Path, lead: str | None, fs: 
     signal = channel.load()
     try:
         return Recording(
-            signal * (scale or 1),
-            rate,
-            channel.name or None,
-            path.stem,
-            "mV" if scale else "unknown",
-            tuple(notes),
+            signal * (scale or 1), rate, channel.name or None, path.stem, "mV" if scale else "unknown", tuple(notes)
         )
     except InputError as error:
         raise InputError(f"{path}{str(error).removeprefix(path.stem)}") from None

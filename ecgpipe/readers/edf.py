@@ -19,9 +19,7 @@ def _open(path: Path) -> pyedflib.EdfReader:
         return pyedflib.EdfReader(str(path), pyedflib.DO_NOT_READ_ANNOTATIONS)
     except OSError as error:
         cause = str(error).removeprefix(f"{path}: ")
-        raise InputError(
-            f"{path}: cannot be read as EDF ({cause}); export it again as continuous EDF"
-        ) from None
+        raise InputError(f"{path}: cannot be read as EDF ({cause}); export it again as continuous EDF") from None
 
 
 def _load(path: Path, index: int) -> Floats:

@@ -32,11 +32,7 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
 def _is_data(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
     numbers = sum(bool(_NUMBER.fullmatch(cell)) or cell.casefold() == "nan" for cell in filled)
-    return (
-        bool(filled)
-        and numbers >= len(filled) / 2
-        and (numbers == len(filled) or any(map(str.isdigit, filled[0])))
-    )
+    return bool(filled) and numbers >= len(filled) / 2 and (numbers == len(filled) or any(map(str.isdigit, filled[0])))
 
 
 def _delimiter(lines: list[str], path: Path) -> str:
@@ -93,9 +89,10 @@ def _column(rows: list[list[str]], index: int, first_line: int, path: Path) -> F
             )
     grouped = text.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")
     if grouped.any() and grouped.sum() == text.str.contains(",").sum():
-        row = int(grouped.idxmax())
+        at = int(grouped.idxmax())
         raise InputError(
-            f"{path}: line {first_line + row}: the comma in '{text[row]}' may mark thousands or decimals; save the numbers with a decimal point"
+            f"{path}: line {first_line + at}: the comma in '{text[at]}' may mark thousands or decimals;"
+            " save the numbers with a decimal point"
         )
     return values
 
@@ -132,12 +129,8 @@ def table_channels(path: Path) -> list[Channel]:
     while not any(cell.strip() for cell in body[-1]):
         body.pop()
     width = len(body[0])
-    if wider := next(
-        (index for index, row in enumerate(body) if len(row) > width and any(row[width:])), None
-    ):
-        raise InputError(
-            f"{path}: line {first + wider + 1} has more than the {width} cells of the first sample row"
-        )
+    if wider := next((index for index, row in enumerate(body) if len(row) > width and any(row[width:])), None):
+        raise InputError(f"{path}: line {first + wider + 1} has more than the {width} cells of the first sample row")
     if width > 1:
         # With several columns a missing sample has its delimiters; a bare empty line is only layout.
         body = [row for row in body if len(row) > 1 or "".join(row).strip()]

@@ -43,16 +43,12 @@ def wfdb_channels(header: Path) -> list[Channel]:
         record = wfdb.rdheader(_record_name(header), rd_segments=True)
         layout = next(filter(None, record.segments)) if isinstance(record, wfdb.MultiRecord) else record
         record_line = next(
-            line.split()
-            for line in header.read_text("latin-1").splitlines()
-            if line.strip()[:1] not in ("", "#")
+            line.split() for line in header.read_text("latin-1").splitlines() if line.strip()[:1] not in ("", "#")
         )
         # wfdb assumes 250 Hz where the header gives no rate; ecgpipe never guesses one.
         frame_rate = float(record.fs) if len(record_line) > 2 else None
         return [
-            Channel(
-                name or "", unit or "", frame_rate and frame_rate * per_frame, partial(_load, header, index)
-            )
+            Channel(name or "", unit or "", frame_rate and frame_rate * per_frame, partial(_load, header, index))
             for index, (name, unit, per_frame) in enumerate(
                 zip(layout.sig_name or [], layout.units or [], layout.samps_per_frame or [], strict=True)
             )

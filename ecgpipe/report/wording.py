@@ -40,9 +40,7 @@ def findings(summary: Mapping[str, Any]) -> dict[str, str]:
     if "PTaI" in lines and summary["ptai_noise_ms"] is not None:
         lines["PTaI"] += f" (measurement noise {summary['ptai_noise_ms']:.1f} ms)"
     if "PPI" in lines:
-        lines["PPI"] += (
-            f" ({summary['atrial_rate_bpm']:.0f} a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
-        )
+        lines["PPI"] += f" ({summary['atrial_rate_bpm']:.0f} a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
     if summary["ta_visible"]:
         end = "the QRS" if summary["ta_end_kind"] == "qrs" else "its return to the isoelectric line"
         amplitude = "" if summary["ta_amplitude_uv"] is None else f"{summary['ta_amplitude_uv']:.0f} µV, "

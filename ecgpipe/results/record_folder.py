@@ -18,9 +18,7 @@ def write_result(result: Result, folder: Path, report: bool = True) -> None:
         write_csv(result.beats, scratch / "beats.csv")
         write_csv(result.segments, scratch / "segments.csv")
         write_annotations(result.beats, result.recording.fs, scratch)
-        (scratch / SUMMARY_FILE).write_text(
-            json.dumps(result.summary, indent=2, allow_nan=False) + "\n", "utf-8"
-        )
+        (scratch / SUMMARY_FILE).write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", "utf-8")
         if report:
             from ecgpipe.report.record_page import write_report  # matplotlib takes half a second to import
 

@@ -69,9 +69,7 @@ def write_simulation(simulation: Simulation, path: Path) -> tuple[Path, Path]:
         raise InputError(f"{path}: the name must end in .hea (WFDB), .edf or .csv")
     if path.suffix == ".hea" and not re.fullmatch(r"[\w-]+", path.stem, re.ASCII):
         raise InputError(f"{path}: a WFDB record's name may hold only letters, digits, - and _")
-    if path.suffix == ".edf" and not (
-        float(settings.fs).is_integer() and float(settings.duration_s).is_integer()
-    ):
+    if path.suffix == ".edf" and not (float(settings.fs).is_integer() and float(settings.duration_s).is_integer()):
         raise InputError(f"{path}: EDF needs a whole number of seconds and of Hz")
     truth = path.with_name(f"{path.stem}.truth.csv")
     with staged(path.parent, seal=path.name) as scratch:

@@ -73,9 +73,7 @@ def _truth_table(marks_s: Floats, ectopic: list[bool], duration_s: float) -> pd.
         | {"ta_end_kind": kind, "ptai_ms": ptai_ms, "tapi_ms": ppi_ms - ptai_ms, "ppi_ms": ppi_ms}
         | {"ectopic_atrial": ectopic & has_p, "pvc": ectopic & ~has_p}
     )
-    inside = (np.fmax(truth["ta_begin_s"], truth["t_end_s"]) > 0) & (
-        np.fmin(p_begin_s, qrs_begin_s) < duration_s
-    )
+    inside = (np.fmax(truth["ta_begin_s"], truth["t_end_s"]) > 0) & (np.fmin(p_begin_s, qrs_begin_s) < duration_s)
     return table[inside].reset_index(drop=True)
 
 

@@ -79,15 +79,11 @@ def _onsets_s(cycles_s: Floats, rng: np.random.Generator) -> Floats:
     return np.cumsum(cycles_s) - _LEAD_IN_S - rng.uniform(1, 2) * cycles_s[0]
 
 
-def _ventricular_only(
-    onsets_s: Floats, settings: SimulationSettings, rng: np.random.Generator
-) -> list[Activation]:
+def _ventricular_only(onsets_s: Floats, settings: SimulationSettings, rng: np.random.Generator) -> list[Activation]:
     ectopic = rng.uniform(size=onsets_s.size) < settings.premature_ventricular
     cycles_s = np.diff(onsets_s, prepend=onsets_s[0])
     early_s = ectopic * np.clip(cycles_s - _SHORTEST_CYCLE_S, 0, 0.35 * cycles_s)
-    return [
-        Activation(qrs_begin_s=at, ectopic=flag) for at, flag in zip(onsets_s - early_s, ectopic, strict=True)
-    ]
+    return [Activation(qrs_begin_s=at, ectopic=flag) for at, flag in zip(onsets_s - early_s, ectopic, strict=True)]
 
 
 def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule:

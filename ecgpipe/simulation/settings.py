@@ -6,9 +6,7 @@ from pydantic import Field, model_validator
 
 from ecgpipe.config.base import Section
 
-Rhythm = Literal[
-    "sinus", "tachycardia", "av-block", "second-degree-block", "fibrillation", "flutter", "junctional"
-]
+Rhythm = Literal["sinus", "tachycardia", "av-block", "second-degree-block", "fibrillation", "flutter", "junctional"]
 
 # Mean cycle, SDNN, RMSSD and mean PTaI. Sinus and tachycardia are the group means of Sivaraman et al. 2016.
 _TYPICAL_MS: dict[str, tuple[float, float, float, float]] = {
@@ -61,11 +59,7 @@ class SimulationSettings(Section):
         mean, sdnn, rmssd, _ = _TYPICAL_MS[self.rhythm]
         chosen_mean = mean if self.ppi_ms is None else self.ppi_ms
         chosen_sdnn = sdnn * chosen_mean / mean if self.sdnn_ms is None else self.sdnn_ms
-        return (
-            chosen_mean,
-            chosen_sdnn,
-            rmssd * chosen_sdnn / sdnn if self.rmssd_ms is None else self.rmssd_ms,
-        )
+        return (chosen_mean, chosen_sdnn, rmssd * chosen_sdnn / sdnn if self.rmssd_ms is None else self.rmssd_ms)
 
     @property
     def mean_ptai_ms(self) -> float:

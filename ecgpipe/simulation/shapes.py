@@ -82,21 +82,15 @@ def ventricular_shape(qrs_lobes: Sequence[Lobe], t: Lobe, others: Sequence[Lobe]
     return VentricularShape(time_s, mv, peak_s, qrs_end_s, t.begin_s, t.end_s)
 
 
-def mll_morphology(
-    p_mv: float, p_duration_s: float, ta_mv: float, ta_duration_s: float, qrs_mv: float
-) -> Morphology:
+def mll_morphology(p_mv: float, p_duration_s: float, ta_mv: float, ta_duration_s: float, qrs_mv: float) -> Morphology:
     """Modified limb lead II: a small rS complex, and a Ta dip that starts where P ends."""
     ta_end_s = p_duration_s + ta_duration_s
     return Morphology(
         atrial=atrial_shape(
-            [Lobe(0, p_duration_s, p_mv, 1.5, 0.52)],
-            Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv, 1.0, 0.35),
+            [Lobe(0, p_duration_s, p_mv, 1.5, 0.52)], Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv, 1.0, 0.35)
         ),
         ectopic_atrial=atrial_shape(
-            [
-                Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, 1.5),
-                Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv),
-            ],
+            [Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, 1.5), Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv)],
             Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv / 2, 1.0, 0.35),
         ),
         ventricular=ventricular_shape(

@@ -35,7 +35,5 @@ def assess_stability(ptai_ms: ArrayLike, ppi_ms: ArrayLike, config: ConfigLike =
     settings = load_config(config).stability
     output, input_ = _series(ptai_ms, "ptai_ms"), _series(ppi_ms, "ppi_ms")
     if output.size != input_.size:
-        raise InputError(
-            f"ptai_ms has {output.size} values and ppi_ms {input_.size}; give one of each per beat"
-        )
+        raise InputError(f"ptai_ms has {output.size} values and ppi_ms {input_.size}; give one of each per beat")
     return Stability(published_verdict(output, input_, settings))

@@ -42,15 +42,11 @@ def regressors(output: Floats, input_: Floats, rows: Ints, order: int, input_del
     return np.hstack([output[lagged - 1], input_[lagged - input_delay]])
 
 
-def fit_arx(
-    output: Floats, input_: Floats, rows: Ints, order: int, input_delay: int
-) -> tuple[ArxModel, Floats]:
+def fit_arx(output: Floats, input_: Floats, rows: Ints, order: int, input_delay: int) -> tuple[ArxModel, Floats]:
     """The least-squares model, of minimum norm if there are too few rows, and its one-step residuals."""
     design = regressors(output, input_, rows, order, input_delay)
     coefficients = np.linalg.lstsq(design, output[rows])[0]
-    return ArxModel(coefficients[:order], coefficients[order:], input_delay), output[
-        rows
-    ] - design @ coefficients
+    return ArxModel(coefficients[:order], coefficients[order:], input_delay), output[rows] - design @ coefficients
 
 
 def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, count: int) -> Floats:

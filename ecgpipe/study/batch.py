@@ -13,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ecgpipe.config import Config, config_yaml
+from ecgpipe.delineation.network import load_weights
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import analyze
 from ecgpipe.readers import main_file
@@ -68,9 +69,7 @@ def _run_one(path: Path, name: str, config: Config, output: Path, report: bool) 
     return Outcome(name, error=error)
 
 
-def _outcomes(
-    names: dict[Path, str], config: Config, output: Path, report: bool, jobs: int
-) -> Iterator[Outcome]:
+def _outcomes(names: dict[Path, str], config: Config, output: Path, report: bool, jobs: int) -> Iterator[Outcome]:
     run = partial(_run_one, config=config, output=output, report=report)
     if jobs == 1 or len(names) == 1:
         yield from map(run, names, names.values())
@@ -85,8 +84,7 @@ def records_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         summary = dict(outcome.summary or {})
         summary |= {"record": outcome.name, "notes": " ".join(summary.get("notes", []))}
         rows.append(
-            {"record": outcome.name, "status": "failed" if outcome.error else "done", "error": outcome.error}
-            | summary
+            {"record": outcome.name, "status": "failed" if outcome.error else "done", "error": outcome.error} | summary
         )
     return pd.DataFrame(rows).convert_dtypes()
 
@@ -105,6 +103,7 @@ def _refuse_foreign_files(output: Path) -> None:
 
 def run_batch(config: Config, output: Path, report: bool = True, jobs: int = 1) -> Iterator[Outcome]:
     """Analyse `config.inputs`, yielding each outcome as it comes. records.csv is written when all are done."""
+    load_weights(config.delineation.weights)  # a wrong path is the config's fault, not each recording's
     _refuse_foreign_files(output)
     with staged(output) as scratch:
         stored = config_yaml(config.model_copy(update={"output": output}), output)

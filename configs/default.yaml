@@ -1,0 +1,107 @@
+# Every setting at its default. A config of your own needs only the keys that it changes.
+# Paths count from the config file's folder.
+
+# Version of this file's format.
+format_version: 1
+# Recordings to run when the command names none.
+inputs: []
+# Folder for the results when the command names none.
+output: null
+# Lead to analyse. Unset: lead II, else the first ECG lead.
+lead: null
+# Sampling rate in Hz, for files that do not state it.
+fs: null
+
+# The band that the ECG is limited to.
+filter:
+  # Lower edge, 3 dB down.
+  highpass_hz: 0.05
+  # Upper edge, 3 dB down; at most 0.4 of the sampling rate.
+  lowpass_hz: 150.0
+  # Butterworth order of each of the two passes.
+  highpass_order: 2
+  # Butterworth order of each of the two passes.
+  lowpass_order: 4
+  # auto, none, 50 or 60.
+  mains: auto
+  # How fast the hum may change (a Gaussian's SD).
+  mains_smoothing_s: 0.7
+  # Stretch before P that gives the level.
+  isoelectric_window_ms: 20.0
+  # A signal that is constant for this long is a gap.
+  flat_line_s: 1.5
+
+# Finding the waves and timing them.
+delineation:
+  # ecgpipe or neurokit.
+  method: ecgpipe
+  # prominence or dwt.
+  neurokit_method: prominence
+  # Network weights to use instead of the shipped ones.
+  weights: null
+  # Probability from which a P wave is accepted.
+  p_threshold: 0.5
+  # The same, for a P wave that no QRS follows.
+  unconducted_p_threshold: 0.8
+  # Probability from which a QRS is accepted.
+  qrs_threshold: 0.5
+  # Probability from which a QRS is called a PVC.
+  pvc_threshold: 0.5
+  # Least distance between two QRS or two P waves.
+  refractory_ms: 200.0
+  # A P wave further before a QRS is not conducted.
+  max_pr_ms: 500.0
+  # Stretch whose beats share templates.
+  template_window_s: 300.0
+  # Correlation from which a wave belongs to a template.
+  template_match: 0.85
+  # How far a template may move a wave.
+  max_shift_ms: 24.0
+  # A lasting change of a wave's bounds is followed from here.
+  shape_drift_ms: 5.0
+  # How far from P's offset Tabegin may lie.
+  ta_crossing_search_ms: 12.0
+  # Least depth of a visible Ta wave, as a share of P's height.
+  ta_min_depth: 0.08
+  # Least depth of a visible Ta wave, in standard errors.
+  ta_min_significance: 3.0
+  # A shorter dip is not taken for a whole Ta wave.
+  ta_min_duration_ms: 60.0
+  # The end of Ta is sought up to here.
+  ta_max_duration_ms: 480.0
+
+# Intervals, and the segments that they are judged in.
+intervals:
+  # A PPI this much shorter than the last is premature.
+  premature_ms: 100.0
+  # An interval this many times its neighbours is dropped.
+  missed_beat_ratio: 1.7
+  # A beat of lower quality is left out of the series.
+  min_quality: 0.6
+  # A beat with a noisier PTaI is left out of the series.
+  max_beat_noise_ms: 8.0
+  # Length of a segment.
+  segment_s: 60.0
+  # A shorter last segment is not judged.
+  min_segment_share: 0.9
+  # A segment with fewer usable beats is not judged.
+  min_beats: 30
+  # A segment with a lower share of usable beats is not judged.
+  min_usable_share: 0.8
+  # Fit only this many beats from each segment's start.
+  max_beats: null
+
+# The ARX model of PTaI against PPI.
+stability:
+  # First order of the sweep.
+  min_order: 1
+  # Last order of the sweep.
+  max_order: 40
+  # 1: the inputs start at PPI[n-1]. 0: at PPI[n].
+  input_delay: 1
+  # Mmax is the first order with a smaller mean square error.
+  error_limit_ms2: 5.0
+  # simulation or one-step.
+  prediction: simulation
+  # A pole closer than this to a zero is cancelled.
+  cancel_distance: 0.05

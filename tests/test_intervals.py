@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from ecgpipe.config import IntervalSettings
+from ecgpipe.intervals.beats import with_intervals
+from ecgpipe.intervals.segments import split_into_segments
+from ecgpipe.intervals.statistics import heart_rate_variability
+
+NO_GAPS = np.empty((0, 2))
+ATRIAL = ["p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "ta_end_kind"]
+
+
+def points(cycles_ms):
+    begin_s = 0.1 + np.r_[0, np.cumsum(cycles_ms)] / 1000
+    offsets_s = {"p_begin_s": 0, "p_peak_s": 0.05, "ta_begin_s": 0.1, "ta_end_s": 0.2, "qrs_begin_s": 0.2}
+    offsets_s |= {"r_peak_s": 0.24, "qrs_end_s": 0.29, "t_end_s": 0.55}
+    return pd.DataFrame({column: begin_s + offset_s for column, offset_s in offsets_s.items()}).assign(
+        ta_end_kind="qrs", pvc=False, ta_duration_ms=100.0, ta_amplitude_uv=-40.0, ta_visible=True, quality=1.0,
+        ptai_noise_ms=0.5, clipped=False, av_dissociation=False,
+    )  # fmt: skip
+
+
+def beats_of(table, gaps_s=NO_GAPS):
+    return with_intervals(table, gaps_s, IntervalSettings())
+
+
+def test_the_intervals_follow_their_definitions():
+    beats = beats_of(points([800, 810.3]))
+    assert list(beats["ptai_ms"]) == pytest.approx([200] * 3)
+    assert list(beats["ppi_ms"]) == pytest.approx([800, 810.3, np.nan], nan_ok=True)
+    assert list(beats["tapi_ms"]) == pytest.approx([600, 610.3, np.nan], nan_ok=True)
+    assert list(beats["qt_ms"]) == pytest.approx([350] * 3)
+
+
+def test_ppi_is_exactly_ptai_plus_tapi(sinus_result):
+    beats = sinus_result.beats.dropna(subset="tapi_ms")
+    assert len(beats) > 150
+    assert (beats["ptai_ms"] + beats["tapi_ms"] == beats["ppi_ms"]).all()
+
+
+def test_the_beat_that_comes_at_least_100_ms_early_is_premature():
+    assert list(np.flatnonzero(beats_of(points([800, 701, 800, 700, 800]))["premature"])) == [4]
+
+
+def test_a_missed_p_wave_gives_no_ppi():
+    table = points([800] * 10)
+    table.loc[5, ATRIAL] = np.nan
+    beats = beats_of(table)
+    assert list(np.flatnonzero(beats["ppi_ms"].isna())) == [4, 5, 10]
+    assert (beats["ppi_note"][4], beats["ptai_note"][5]) == ("the next beat has no P wave", "no P wave")
+
+
+def test_every_second_p_wave_missed_gives_no_ppi_at_all():
+    table = points([800] * 20)
+    table.loc[1::2, ATRIAL] = np.nan
+    assert beats_of(table)["ppi_ms"].isna().all()
+
+
+def test_a_wholly_missed_beat_gives_no_doubled_ppi():
+    beats = beats_of(points([800] * 5 + [1600] + [800] * 5))
+    assert beats["ppi_ms"].max() == pytest.approx(800)
+    assert beats["ppi_note"][5] == "a pause or a missed P wave"
+
+
+def test_atrial_bigeminy_keeps_its_long_cycles():
+    assert beats_of(points([500, 1000] * 15))["ppi_ms"].notna().sum() == 30
+
+
+def test_no_interval_spans_a_gap():
+    beats = beats_of(points([800] * 4), np.array([[1.5, 1.55]]))
+    assert list(beats["ppi_ms"].isna()) == list(beats["rr_ms"].isna()) == [False, True, False, False, True]
+
+
+def test_hrv_takes_no_difference_across_a_missing_ppi():
+    assert heart_rate_variability(np.array([800, 830, np.nan, 700, 740])) == pytest.approx(
+        {"atrial_rate_bpm": 60_000 / 767.5, "ppi_mean_ms": 767.5, "ppi_max_ms": 830, "ppi_min_ms": 700,
+         "sdnn_ms": 3425**0.5, "rmssd_ms": 1250**0.5}
+    )  # fmt: skip
+
+
+def test_short_poor_and_empty_segments_are_listed_with_their_reasons():
+    table = points([800] * 149)
+    table.loc[80:110, "quality"] = 0.2
+    reasons = [segment.reason for segment in split_into_segments(beats_of(table), 190, IntervalSettings())]
+    assert reasons == [
+        "",
+        "too poor: 44 of 75 beats usable (low quality: 31)",
+        "no beats found: a gap, a flat line or noise",
+        "too short: 10.0 s of 60 s",
+    ]
+
+
+def test_a_series_never_mixes_the_two_kinds_of_taend():
+    table = points([800] * 74)
+    table.loc[10, ["ta_end_s", "ta_end_kind"]] = [table["p_begin_s"][10] + 0.43, "isoelectric"]
+    (segment,) = split_into_segments(beats_of(table), 60, IntervalSettings())
+    assert list(np.flatnonzero(np.isnan(segment.ptai_ms))) == [10]
+
+
+def test_max_beats_takes_the_first_beats_of_a_segment():
+    (segment,) = split_into_segments(beats_of(points(np.arange(740, 814))), 60, IntervalSettings(max_beats=48))
+    assert segment.ppi_ms == pytest.approx(np.arange(740, 788))

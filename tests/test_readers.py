@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+import wfdb
+from pyedflib import highlevel
+
+import ecgpipe
+
+SAMPLES = [0.125, -0.5, 1.75, 0.0]
+
+
+def table(tmp_path, text, encoding="utf-8", **options):
+    (tmp_path / "ecg.csv").write_bytes(text.encode(encoding))
+    return ecgpipe.read(tmp_path / "ecg.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.125\n-0.5\n1.75\n0\n",
+        "II\r\n0.125\r\n-0.5\r\n1.75\r\n0\r\n\r\n",
+        "I,II\n9,0.125\n9,-0.5\n9,1.75\n9,0",
+        "I;ii\n9;0,125\n9;-0,5\n9;1,75\n9;0",
+        "II\n0,125\n-0,5\n1,75\n0",
+        'My export\n\n"I"\t"Lead II"\nmV\tmV\n9\t0.125\n9\t-0.5\n9\t1.75\n9\t0',
+        "I II\n9 1.25e-1\n9 -0.5\n9 1.75\n9 0",
+        ",II (µV)\n0,125\n1,-500\n2,1750\n3,0",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
+    assert list(table(tmp_path, text, encoding, fs=500).signal) == pytest.approx(SAMPLES)
+
+
+@pytest.mark.parametrize("text", ["II\n1\n\nNaN\n4", "I,II\n0,1\n0,\n0,nan\n0,4"])
+def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
+    assert list(table(tmp_path, text, fs=500).signal) == pytest.approx([1, np.nan, np.nan, 4], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("II\n1\n2", {}, "--fs"),
+        ("II\n1\n2", {"fs": 50}, "125 to"),
+        ("II\n1\nlead off\n2", {"fs": 500}, "line 3: 'lead off' is not a number"),
+        ("a,b\n1,2\n3,4", {"fs": 500}, "choose one with --lead: a, b"),
+        ("I,II\n1,2\n3,4", {"fs": 500, "lead": "V5"}, "no lead 'V5'; choose one of: I, II"),
+        ("1,5\n2,5", {"fs": 500}, "one number or two"),
+        ("time (s),II\n0,1\n0.002,2\n0.004,3", {"fs": 1000}, "says 500 Hz"),
+        ("", {"fs": 500}, "empty"),
+        ("Dear reader,\nthis is no ECG.", {"fs": 500}, "export the ECG"),
+    ],
+)
+def test_an_unusable_table_is_refused_with_its_name_and_the_cause(tmp_path, text, options, message):
+    with pytest.raises(ecgpipe.InputError, match=r"ecg\.csv") as error:
+        table(tmp_path, text, **options)
+    assert message in str(error.value)
+
+
+@pytest.mark.parametrize("name", ["II", "ii", "MLII", "ECG II", "Lead_II", "MLL II", "ECG lead 2", "DII"])
+def test_lead_ii_is_found_under_its_spellings(tmp_path, name):
+    recording = table(tmp_path, f"III,{name}\n1,2\n1,2", fs=500)
+    assert (recording.lead, recording.signal[0], recording.notes) == (name, 2, ())
+
+
+def test_without_lead_ii_the_first_ecg_lead_is_taken_and_that_is_said(tmp_path):
+    recording = table(tmp_path, "Resp,V5,V2\n1,2,3\n1,2,3", fs=500)
+    assert (recording.lead, recording.notes) == ("V5", ("No lead is named II, so lead V5 was used.",))
+
+
+def test_edf_is_told_by_content_and_scaled_to_mv(tmp_path):
+    signals = [np.zeros(100), 500 * np.sin(np.arange(1000) / 20)]
+    headers = [
+        highlevel.make_signal_header("Resp", "", 50, -1, 1),
+        highlevel.make_signal_header("ECG", "uV", 500, -1000, 1000),
+    ]
+    highlevel.write_edf(str(tmp_path / "a.edf"), signals, headers)
+    recording = ecgpipe.read((tmp_path / "a.edf").rename(tmp_path / "a.rec"))
+    assert (recording.fs, recording.units) == (500, "mV")
+    assert recording.signal == pytest.approx(signals[1] / 1000, abs=1e-4)
+
+
+@pytest.fixture
+def record(tmp_path):
+    wfdb.wrsamp("r", 360, ["mV"], ["MLII"], np.array([SAMPLES * 9]).T, fmt=["16"], write_dir=str(tmp_path))
+    return tmp_path / "r"
+
+
+@pytest.mark.parametrize("suffix", ["", ".hea", ".dat"])
+def test_a_wfdb_record_is_named_by_any_of_its_files(record, suffix):
+    recording = ecgpipe.read(record.with_suffix(suffix))
+    assert (recording.name, recording.fs) == ("r", 360)
+    assert recording.signal[:4] == pytest.approx(SAMPLES, abs=1e-4)
+
+
+def test_a_wfdb_record_without_its_samples_is_refused(record):
+    record.with_suffix(".dat").write_bytes(b"\0" * 10)
+    with pytest.raises(ecgpipe.InputError, match="cut short"):
+        ecgpipe.read(record)
+    record.with_suffix(".dat").unlink()
+    with pytest.raises(ecgpipe.InputError, match=r"needs r\.dat"):
+        ecgpipe.read(record)
+
+
+def test_a_wfdb_header_without_a_rate_gets_none_guessed(record):
+    header = record.with_suffix(".hea")
+    header.write_text(header.read_text().replace("r 1 360 36", "r 1"))
+    with pytest.raises(ecgpipe.InputError, match="--fs"):
+        ecgpipe.read(record)
+
+
+@pytest.mark.parametrize(
+    ("signal", "fs"), [(np.zeros((2, 9)), 500), ([], 500), (["a"], 500), ([1], None), ([1], np.nan)]
+)
+def test_a_recording_refuses_what_is_not_one_lead_at_a_rate(signal, fs):
+    with pytest.raises(ecgpipe.InputError):
+        ecgpipe.Recording(signal, fs)
