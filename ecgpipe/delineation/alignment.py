@@ -14,7 +14,7 @@ from ecgpipe.arrays import Floats
 from ecgpipe.delineation.windows import Trace, polynomial_basis
 
 # Noise is modelled as white plus a random walk that has the same power at one of these frequencies.
-_CORNERS_HZ = (8.0, 3.0, 16.0, 32.0)
+_CORNERS_HZ = (2.0, 8.0, 16.0, 32.0)
 _FEWEST_TO_CHOOSE = 20
 _LEAST_GAIN = 0.2
 _SHAPE_MEMORY_BEATS = 15
@@ -64,6 +64,13 @@ def _shifts_s(fits: Floats, fs: float) -> Floats:
     return np.clip(fits[:, 1] / np.maximum(fits[:, 0], _LEAST_GAIN) / fs, -0.006, 0.006)
 
 
+def _steadiest(series: Floats) -> int:
+    """The row that changes least from beat to beat, if it beats the first row by more than chance."""
+    changes = np.abs(np.diff(series))
+    gains = (changes[0] - changes)[:, np.isfinite(changes[0])]
+    return int(np.argmax(gains.mean(axis=1) - 1.5 * gains.std(axis=1) / np.sqrt(gains.shape[1])))
+
+
 def _shift_noise(waves: Floats, terms: Floats, estimators: Floats, covariance: Floats, smoothing: float) -> Floats:
     """Each wave's standard error of shift, in samples at a gain of 1.
 
@@ -100,7 +107,7 @@ def align(
         smooth = gaussian_filter1d(template, smoothing_s * trace.fs, mode="nearest")
         if round_ == 1 and np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE:
             shifts_s = [_shifts_s(waves @ each.estimators(template, smooth, trace.fs).T, trace.fs) for each in models]
-            model = models[np.argmin(np.nanmean(np.abs(np.diff(starts_s + shifts_s - partner_s)), axis=1))]
+            model = models[_steadiest(starts_s + np.array(shifts_s) - partner_s)]
         estimators = model.estimators(template, smooth, trace.fs)
         fits = waves @ estimators.T
         starts_s = starts_s + _shifts_s(fits, trace.fs)

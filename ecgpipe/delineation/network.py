@@ -105,8 +105,7 @@ def _logits(frames: Floats, weights: Weights) -> Floats:
 
 def wave_probabilities(normalised: Floats, weights: Weights) -> dict[str, Floats]:
     """For each of OUTPUTS, its probability at each sample of a normalised 250 Hz signal."""
-    inputs = features(normalised)
-    inputs = np.pad(inputs, ((0, -len(inputs) % SAMPLES_PER_COARSEST_FRAME), (0, 0)))
+    inputs = features(np.pad(normalised, (0, -normalised.size % SAMPLES_PER_COARSEST_FRAME), mode="edge"))
     parts = []
     for start in range(0, len(inputs), _CHUNK):
         first = max(start - _CHUNK_MARGIN, 0)

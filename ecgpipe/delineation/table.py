@@ -7,16 +7,19 @@ from ecgpipe.arrays import Floats, overlaps_any
 
 POINT_COLUMNS = ("p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s")
 _STEP_S = 0.001
+_EDGE_S = 0.012
 
 
 def _ordered(cycles: pd.DataFrame, unseen_s: Floats) -> dict[str, Floats]:
     points = {column: cycles[column].to_numpy(copy=True) for column in POINT_COLUMNS}
     p_begin_s, p_peak_s, ta_begin_s, ta_end_s, qrs_begin_s, r_peak_s, qrs_end_s, t_end_s = points.values()
-    for times_s in (qrs_begin_s, qrs_end_s):
-        times_s[overlaps_any(times_s - 0.004, times_s + 0.004, *unseen_s.T)] = np.nan
+    # Neither the network nor a template can place the bounds of a complex that is cut off.
+    cut_off = overlaps_any(qrs_begin_s - _EDGE_S, qrs_end_s + _EDGE_S, *unseen_s.T)
+    qrs_begin_s[cut_off] = qrs_end_s[cut_off] = np.nan
+    r_peak_s[overlaps_any(r_peak_s - _EDGE_S, r_peak_s + _EDGE_S, *unseen_s.T)] = np.nan
     qrs_begin_s[qrs_begin_s >= r_peak_s] = np.nan
     qrs_end_s[qrs_end_s <= r_peak_s] = np.nan
-    t_end_s[(t_end_s <= np.fmax(qrs_end_s, r_peak_s)) | overlaps_any(r_peak_s, t_end_s, *unseen_s.T)] = np.nan
+    t_end_s[~(t_end_s > np.fmax(qrs_end_s, r_peak_s)) | overlaps_any(r_peak_s, t_end_s, *unseen_s.T)] = np.nan
 
     ventricular_s = np.fmin(qrs_begin_s, r_peak_s)
     late = ta_begin_s > ventricular_s - _STEP_S
