@@ -47,3 +47,7 @@ def running_quantile(values: Floats, each_side: int, quantile: float = 0.5) -> F
     ordered = np.sort(sliding_window_view(padded, 2 * each_side + 1), axis=1)
     rank = np.ceil(quantile * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)).astype(int)
     return ordered[np.arange(values.size), rank]
+
+
+def sliced(values: np.ndarray, first: int, last: int) -> Floats:
+    return np.asarray(values[first:last], float)

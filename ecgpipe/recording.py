@@ -1,14 +1,19 @@
-"""One lead of ECG, as every stage takes it."""
+"""What an input file yields: one lead of ECG, or a table of intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ecgpipe.arrays import Floats
+from ecgpipe.arrays import Floats, sliced
 from ecgpipe.errors import InputError
 
 MIN_FS_HZ = 125.0
 MAX_FS_HZ = 20_000.0
+# What a simulated file carries in its header, and what its results then say.
+SIMULATED_COMMENT = "Simulated by ecgpipe"
+SIMULATED_NOTE = "This recording is simulated."
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +59,45 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.signal.size / self.fs
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalTable:
+    """Intervals that were measured elsewhere.
+
+    `blocks` are runs of beats, in order: each maps "ptai_ms" and "ppi_ms", or "qt_ms" and "rr_ms", or all four,
+    to one value per beat. `edited_beats` holds the columns of a beats.csv instead.
+    """
+
+    name: str
+    blocks: tuple[dict[str, Floats], ...] = ()
+    edited_beats: dict[str, np.ndarray] | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class OpenLead:
+    """One lead of a file, read piece by piece so that its length does not matter.
+
+    `load(first, last)` gives those samples. The other attributes are a Recording's.
+    """
+
+    load: Callable[[int, int], Floats]
+    length: int
+    fs: float
+    lead: str | None
+    name: str
+    units: str
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, recording: Recording) -> "OpenLead":
+        signal, details = recording.signal, (recording.lead, recording.name, recording.units, recording.notes)
+        return cls(partial(sliced, signal), signal.size, recording.fs, *details)
+
+    @property
+    def duration_s(self) -> float:
+        return self.length / self.fs
+
+    def piece(self, first: int, last: int) -> Recording:
+        return Recording(self.load(first, last), self.fs, self.lead, self.name, self.units, self.notes)

@@ -1,5 +1,6 @@
 """The table of segments and the summary of a recording, with the caveats that a reader needs."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,79 +8,118 @@ import pandas as pd
 
 import ecgpipe
 from ecgpipe.config import FORMAT_VERSION, Config
-from ecgpipe.filtering import FilteredSignal
 from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
-from ecgpipe.recording import Recording
+from ecgpipe.recording import OpenLead
 from ecgpipe.stability import Stability
+from ecgpipe.stability.calibrated import WHITENESS_LEVEL
+from ecgpipe.stretches import Delineation
 
-_PUBLISHED_TYPES = {
-    "published_unstable": "boolean",
-    "m_min": "Int64",
-    "m_max": "Int64",
-    "last_order": "Int64",
-    "last_error_ms2": float,
-    "last_fit_percent": float,
-}
-# From about here, noise alone makes the published procedure call stable systems unstable.
-_MISLEADING_NOISE_MS = 2.0
+_VERDICT_TYPES = {
+    "verdict": object, "probability_unstable": float, "order": "Int64",
+    "pole_real": float, "pole_imaginary": float, "pole_radius": float, "pole_radius_low": float, "pole_radius_high": float,
+    "prediction_rms_ms": float, "baseline_rms_ms": float, "whiteness_p": float,
+    "published_unstable": "boolean", "m_min": "Int64", "m_max": "Int64", "published_overfits": "boolean",
+    "false_alarm_probability": float, "last_order": "Int64", "last_error_ms2": float, "last_fit_percent": float,
+}  # fmt: skip
+_FREQUENT_FALSE_ALARMS = 0.2
 
 
-def _published_columns(stability: Stability | None) -> dict[str, Any]:
-    if stability is None or not stability.published.fits:
-        return dict.fromkeys(_PUBLISHED_TYPES)
-    published, last = stability.published, stability.published.fits[-1]
-    values = (published.unstable, published.m_min, published.m_max, last.order, last.error_ms2, last.fit_percent)
-    return dict(zip(_PUBLISHED_TYPES, values, strict=True))
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a beat table came from. `lead` and `found` are None for a table of intervals."""
+
+    name: str
+    notes: tuple[str, ...]
+    lead: OpenLead | None = None
+    found: Delineation | None = None
+
+
+def _verdict_columns(stability: Stability) -> dict[str, Any]:
+    calibrated, published, last = stability.calibrated, stability.published, stability.published.fits[-1]
+    pole = complex(np.nan, np.nan) if calibrated.pole is None else calibrated.pole
+    values = (
+        calibrated.verdict, calibrated.probability_unstable, calibrated.order,
+        pole.real, pole.imag, abs(pole), *calibrated.radius_interval,
+        calibrated.prediction_rms_ms, calibrated.baseline_rms_ms, calibrated.whiteness_p,
+        published.unstable, published.m_min, published.m_max, published.overfits,
+        published.false_alarm_probability, last.order, last.error_ms2, last.fit_percent,
+    )  # fmt: skip
+    return {"judged": True, "reason": calibrated.reason} | dict(zip(_VERDICT_TYPES, values, strict=True))
 
 
 def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> pd.DataFrame:
     rows = []
     for segment in segments:
-        published = _published_columns(stability.get(segment.number))
-        judged = published["published_unstable"] is not None
-        reason = "" if judged else segment.reason or "no unbroken run of beats is longer than the lowest order"
+        if segment.number in stability and stability[segment.number].published.fits:
+            verdicts = _verdict_columns(stability[segment.number])
+        else:
+            reason = segment.reason or "no unbroken run of beats is longer than the lowest order"
+            verdicts = {"judged": False, "reason": reason} | dict.fromkeys(_VERDICT_TYPES)
         place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
-        rows.append(place | {"judged": judged, "reason": reason} | published | interval_statistics(segment.beats))
-    return pd.DataFrame(rows).astype(_PUBLISHED_TYPES | {"ta_visible": "boolean"})
+        rows.append(place | verdicts | interval_statistics(segment.beats))
+    return pd.DataFrame(rows).astype(_VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"})
 
 
 def _listed(numbers: pd.Series) -> str:
-    shown = ", ".join(str(number) for number in numbers[:8])
+    shown = ", ".join(str(number) for number in numbers.iloc[:8])
     return f"segment{'s' * (len(numbers) > 1)} {shown}" + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
 
 
-def _notes(summary: dict[str, Any], beats: pd.DataFrame, segments: pd.DataFrame, config: Config) -> list[str]:
-    judged = segments[segments["judged"]]
-    unreached = judged["segment"][judged["m_max"].isna()]
-    noisy = judged["segment"][judged["ptai_noise_ms"] > _MISLEADING_NOISE_MS]
-    notes = [
+def _signal_notes(summary: dict[str, Any], beats: pd.DataFrame, config: Config) -> list[tuple[Any, str]]:
+    return [
         (
             summary["lowpass_hz"] < config.filter.lowpass_hz,
             f"The filter's upper edge was lowered from {config.filter.lowpass_hz:g} to {summary['lowpass_hz']:g} Hz,"
             f" which is what {summary['fs_hz']:g} Hz sampling can carry.",
         ),
-        (summary["units"] != "mV", "The signal's units are unknown, so no amplitude is given."),
-        (summary["gap_s"] > 0, f"{summary['gap_s']:.3g} s of the signal are missing or flat."),
+        (
+            summary["units"] != "mV",
+            "The signal's units are unknown, so no amplitude is given; the 'units' setting states them.",
+        ),
+        (summary["gap_s"] > 0, f"{summary['gap_s']:g} s of the signal are missing or flat."),
         (beats["clipped"].any(), f"The signal is clipped in {beats['clipped'].sum()} beats."),
         (beats.empty, "No beats were found."),
+    ]
+
+
+def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Config) -> list[tuple[Any, str]]:
+    judged = segments[segments["judged"]]
+    called_unstable = judged["published_unstable"].astype(bool)
+    unreached, overfitted, noisy, not_white = (
+        judged["segment"][condition]
+        for condition in (
+            judged["m_max"].isna(),
+            called_unstable & judged["published_overfits"].astype(bool),
+            called_unstable & (judged["false_alarm_probability"] >= _FREQUENT_FALSE_ALARMS),
+            judged["whiteness_p"] < WHITENESS_LEVEL,
+        )
+    )
+    atrial = config.stability.series == "ptai"
+    return [
+        (not atrial, "The verdicts are on QT against RR."),
         (
-            summary["ta_end_kind"] == "qrs",
+            atrial and summary["ta_end_kind"] == "qrs",
             "The QRS cuts the Ta wave short, so PTaI is close to the PR interval and carries AV conduction too.",
         ),
-        (summary["ta_visible"] is False, "No Ta dip is visible above the noise."),
+        (atrial and summary["ta_visible"] is False, "No Ta dip is visible above the noise."),
+        (
+            len(not_white),
+            f"The calibrated model leaves a pattern in its errors in {_listed(not_white)}: trust it less there.",
+        ),
         (
             len(unreached),
-            f"Mmax was not reached in {_listed(unreached)}: no order had an error under"
-            f" {config.stability.error_limit_ms2:g} ms².",
+            f"Mmax was not reached in {_listed(unreached)}: no order's error was under {config.stability.error_limit_ms2:g} ms².",
+        ),
+        (
+            len(overfitted),
+            f"The published 'unstable' of {_listed(overfitted)} comes from an order too high for so few beats.",
         ),
         (
             len(noisy),
-            f"PTaI's measurement noise is over {_MISLEADING_NOISE_MS:g} ms in {_listed(noisy)}. Noise alone can make"
-            " the published procedure call a stable system unstable.",
+            f"With the noise of {_listed(noisy)}, the published procedure often calls a stable system unstable.",
         ),
     ]
-    return [note for applies, note in notes if applies]
 
 
 def _plain(value: Any) -> Any:
@@ -87,29 +127,31 @@ def _plain(value: Any) -> Any:
     return None if pd.isna(value) else value
 
 
-def summarise(
-    recording: Recording, filtered: FilteredSignal, beats: pd.DataFrame, segments: pd.DataFrame, config: Config
-) -> dict[str, Any]:
-    judged = int(segments["judged"].sum())
+def summarise(origin: Origin, beats: pd.DataFrame, segments: pd.DataFrame, config: Config) -> dict[str, Any]:
+    judged, lead, found = int(segments["judged"].sum()), origin.lead, origin.found
     values = {
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,
-        "record": recording.name,
-        "lead": recording.lead,
-        "fs_hz": recording.fs,
-        "duration_s": recording.duration_s,
-        "units": recording.units,
-        "gap_s": np.diff(filtered.gaps_s).sum(),
-        "highpass_hz": config.filter.highpass_hz,
-        "lowpass_hz": filtered.lowpass_hz,
-        "mains_removed_hz": filtered.mains_hz,
-        "delineator": config.delineation.method,
+        "record": origin.name,
+        "lead": lead and lead.lead,
+        "fs_hz": lead and lead.fs,
+        "start_s": segments["start_s"].iloc[0],
+        "duration_s": segments["end_s"].iloc[-1] - segments["start_s"].iloc[0],
+        "units": lead and lead.units,
+        "gap_s": found and np.diff(found.gaps_s).sum(),
+        "highpass_hz": found and config.filter.highpass_hz,
+        "lowpass_hz": found and found.lowpass_hz,
+        "mains_removed_hz": found and found.mains_hz,
+        "delineator": found and config.delineation.method,
         **interval_statistics(beats),
+        "series": config.stability.series,
         "segments": len(segments),
         "segments_judged": judged,
+        **{f"segments_{name}": (segments["verdict"] == name).sum() for name in ("stable", "unstable", "inconclusive")},
         "nus": segments["published_unstable"].sum() if judged else None,
         "m_min_mean": segments["m_min"].mean(),
         "m_max_mean": segments["m_max"].mean(),
     }
     summary = {key: _plain(value) for key, value in values.items()}
-    return summary | {"notes": [*recording.notes, *_notes(summary, beats, segments, config)]}
+    notes = (_signal_notes(summary, beats, config) if found else []) + _verdict_notes(summary, segments, config)
+    return summary | {"notes": [*filter(None, origin.notes), *(note for applies, note in notes if applies)]}

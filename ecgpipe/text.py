@@ -1,6 +1,7 @@
 """The one place where a user's text file is decoded."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ecgpipe.errors import InputError
@@ -19,21 +20,27 @@ def _encoding(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros) and 0 not in others:
+        if zeros.count(0) > 0.8 * len(zeros) and 0 not in others and b"\n" in others.replace(b"\r", b"\n"):
             return encoding
     return "utf-8"
 
 
-def read_text(path: Path) -> str:
+def looks_like_text(head: bytes) -> bool:
+    text = head.decode(_encoding(head), errors="replace").rstrip("\0\x1a")
+    return bool(text) and not re.search(r"[\x00-\x08\x0e-\x1f]", text) and text.count("\ufffd") < 0.3 * len(text)
+
+
+def read_text(path: Path, most_bytes: int = -1) -> str:
     """A file's text with plain line ends: UTF-8, UTF-16 or UTF-32, and failing those Windows-1252."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as stream:
+            content = stream.read(most_bytes)
     except OSError as error:
         raise InputError(f"{path}: cannot be opened: {error.strerror}") from None
     try:
-        text = content.decode(_encoding(content[:400]))
-    except UnicodeDecodeError:
+        text = codecs.getincrementaldecoder(_encoding(content[:400]))().decode(content, final=most_bytes < 0)
+    except UnicodeError:
         text = content.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path}: not a text file")
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError(f"{path}: is not text, or is damaged; save it again as UTF-8")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))

@@ -20,7 +20,7 @@ def load(tmp_path, text, encoding="utf-8"):
         ("max_order: 3", "Did you mean 'stability.max_order'?"),
         ("delineation: {method: nerokit}", "got 'nerokit'. Did you mean 'neurokit'?"),
         ("stability: {max_order: 0}", "stability.max_order: should be greater than or equal to 1; got 0"),
-        ("stability: {cancel_distance: off}", "stability.cancel_distance: should be a number"),
+        ("stability: {cancel_distance: off}", "stability.cancel_distance: should be a valid number"),
         ("stability: {min_order: 9, max_order: 3}", "min_order (9) must not exceed max_order (3)"),
         ("intervals: {segment_s: 1:30}", "intervals.segment_s"),
         ("filter: {lowpass_hz: .nan}", "filter.lowpass_hz"),

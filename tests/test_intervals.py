@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgpipe.config import IntervalSettings
+from ecgpipe.config import IntervalSettings, load_config
 from ecgpipe.intervals.beats import with_intervals
-from ecgpipe.intervals.segments import split_into_segments
+from ecgpipe.intervals.segments import even_bounds_s, split_into_segments
 from ecgpipe.intervals.statistics import heart_rate_variability
 
 NO_GAPS = np.empty((0, 2))
@@ -23,6 +23,11 @@ def points(cycles_ms):
 
 def beats_of(table, gaps_s=NO_GAPS):
     return with_intervals(table, gaps_s, IntervalSettings())
+
+
+def segments_of(table, duration_s, *overrides):
+    config = load_config(None, overrides)
+    return split_into_segments(beats_of(table), even_bounds_s(0, duration_s, config.intervals.segment_s), config)
 
 
 def test_the_intervals_follow_their_definitions():
@@ -82,7 +87,7 @@ def test_hrv_takes_no_difference_across_a_missing_ppi():
 def test_short_poor_and_empty_segments_are_listed_with_their_reasons():
     table = points([800] * 149)
     table.loc[80:110, "quality"] = 0.2
-    reasons = [segment.reason for segment in split_into_segments(beats_of(table), 190, IntervalSettings())]
+    reasons = [segment.reason for segment in segments_of(table, 190)]
     assert reasons == [
         "",
         "too poor: 44 of 75 beats usable (low quality: 31)",
@@ -94,10 +99,25 @@ def test_short_poor_and_empty_segments_are_listed_with_their_reasons():
 def test_a_series_never_mixes_the_two_kinds_of_taend():
     table = points([800] * 74)
     table.loc[10, ["ta_end_s", "ta_end_kind"]] = [table["p_begin_s"][10] + 0.43, "isoelectric"]
-    (segment,) = split_into_segments(beats_of(table), 60, IntervalSettings())
-    assert list(np.flatnonzero(np.isnan(segment.ptai_ms))) == [10]
+    (segment,) = segments_of(table, 60)
+    assert list(np.flatnonzero(np.isnan(segment.output_ms))) == [10]
 
 
 def test_max_beats_takes_the_first_beats_of_a_segment():
-    (segment,) = split_into_segments(beats_of(points(np.arange(740, 814))), 60, IntervalSettings(max_beats=48))
-    assert segment.ppi_ms == pytest.approx(np.arange(740, 788))
+    (segment,) = segments_of(points(np.arange(740, 814)), 60, "intervals.max_beats=48")
+    assert segment.input_ms == pytest.approx(np.arange(740, 788))
+
+
+def test_a_whole_recording_can_be_one_segment():
+    (segment,) = segments_of(points([800] * 300), 241, "intervals.segment_s=whole")
+    assert (segment.reason, segment.output_ms.size) == ("", 301)
+
+
+def test_qt_against_rr_needs_no_p_wave_and_skips_pvcs():
+    table = points(np.arange(740, 814))
+    table[ATRIAL[:4]] = np.nan
+    table.loc[9, "pvc"] = True
+    (segment,) = segments_of(table, 60, "stability.series=qt")
+    assert segment.reason == ""
+    assert segment.input_ms[:-1] == pytest.approx(np.arange(740, 814))
+    assert list(np.flatnonzero(~np.isclose(segment.output_ms, 350))) == [9]

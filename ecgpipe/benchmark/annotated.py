@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import wfdb
 
 from ecgpipe.arrays import bridge_gaps, overlaps_any
 from ecgpipe.benchmark.databases import REFERENCE_EXTENSION, Record, WaveMarks, read_beat_marks, read_wave_marks
@@ -51,10 +50,7 @@ def _of_marks(marks: WaveMarks) -> Points:
 
 def scored_lead(record: Record) -> Recording:
     """Lead II in LUDB and the first lead elsewhere; the better lead is never picked."""
-    recording = read(record.path.with_suffix(".hea"))
-    if record.database == "ludb":
-        return recording
-    return read(record.path, wfdb.rdheader(str(record.path)).sig_name[0])
+    return read(record.path.with_suffix(".hea"), "ii" if record.database == "ludb" else "signal 1")
 
 
 def _score_waves(record: Record, methods: tuple[str, ...], config: Config) -> dict[tuple[str, str], Tally]:

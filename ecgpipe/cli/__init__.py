@@ -1,15 +1,16 @@
 """The command line. Each command imports what it needs when it runs, so that --help is instant."""
 
+import os
 from typing import Annotated
 
 import typer
 
 import ecgpipe
-from ecgpipe.cli import benchmark, run, simulate
+from ecgpipe.cli import benchmark, info, run, simulate
 from ecgpipe.cli.terminal import with_clear_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run.run, simulate.demo, simulate.simulate, benchmark.benchmark, benchmark.fetch):
+for command in (run.run, simulate.demo, info.info, simulate.simulate, benchmark.benchmark, benchmark.fetch):
     app.command()(with_clear_errors(command))
 
 
@@ -29,4 +30,6 @@ def _options(
 
 
 def main() -> None:
+    # Before numpy loads: its idle threads would only cost start-up time and compete with the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="ecgpipe")

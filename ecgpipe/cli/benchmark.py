@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgpipe.cli.run import ConfigOption, SetOption
+from ecgpipe.cli.options import ConfigOption, SetOption
 from ecgpipe.cli.terminal import SOME_INPUT_FAILED, complain, say, show_table, with_progress
 from ecgpipe.errors import InputError
 

@@ -5,27 +5,39 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgpipe.cli.terminal import SOME_INPUT_FAILED, complain, say, show_table
+from ecgpipe.cli.options import (
+    ConfigOption,
+    LeadOption,
+    NoReportOption,
+    RateOption,
+    SetOption,
+    StartOption,
+    StopOption,
+    config_from,
+)
+from ecgpipe.cli.terminal import INTERRUPTED, SOME_INPUT_FAILED, complain, progress_bar, say, show_table
 from ecgpipe.errors import ConfigError
 
 if TYPE_CHECKING:
     from ecgpipe.config import Config
-    from ecgpipe.study.batch import Outcome
+    from ecgpipe.study.tables import Study
+    from ecgpipe.study.task import Outcome
 
-ConfigOption = Annotated[Path | None, typer.Option("--config", "-c", help="YAML file of settings.")]
-SetOption = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting; may be repeated.")
-]
 _SEGMENTS_SHOWN = 12
+_RECORDINGS_SHOWN_IN_FULL = 4
 
 
-def _show(outcome: "Outcome") -> None:
+def _show(outcome: "Outcome", place: str, in_full: bool) -> None:
     from ecgpipe.report import wording
 
     if outcome.summary is None or outcome.segments is None:
         complain(outcome.error)
         return
-    say(f"{outcome.name}: {wording.signal_line(outcome.summary)}", "bold")
+    name = outcome.name + " (kept from the last run)" * outcome.reused
+    if not in_full:
+        say(f"{place} {name}: {wording.conclusion(outcome.summary)}")
+        return
+    say(f"{name}: {wording.signal_line(outcome.summary)}", "bold")
     for heading, line in wording.findings(outcome.summary).items():
         say(f"  {heading:8} {line}")
     say()
@@ -38,15 +50,41 @@ def _show(outcome: "Outcome") -> None:
     say()
 
 
-def run_and_show(config: "Config", output: Path, report: bool = True, jobs: int = 1) -> None:
-    from ecgpipe.study.batch import run_batch
+def _show_study(study: "Study", config: "Config") -> None:
+    from ecgpipe.report.study_wording import simulated_groups, study_conclusions, study_tables
 
-    failures = []
-    for outcome in run_batch(config, output, report, jobs):
-        _show(outcome)
-        failures.append(bool(outcome.error))
-    counts = f"{failures.count(False)} of {len(failures)} recordings done"
-    say(f"{counts}. See {output / ('index.html' if report else 'records.csv')}")
+    for heading, rows in study_tables(study).items():
+        say(f"\n{heading}", "bold")
+        show_table(rows)
+    say()
+    if simulated := simulated_groups(config):
+        say(f"Simulated data. {simulated}", "bold")
+    for sentence in (*study_conclusions(study), *study.notes):
+        say(sentence)
+
+
+def run_and_show(
+    config: "Config", output: Path, report: bool = True, jobs: int | None = None, scheduler: str | None = None
+) -> None:
+    from ecgpipe.study.batch import Batch
+
+    batch = Batch(config, output, report)
+    total, failures = len(batch.tasks), list[bool]()
+    try:
+        with progress_bar(total) as advance:
+            for outcome in batch.run(jobs, scheduler):
+                failures.append(bool(outcome.error))
+                _show(outcome, f"{len(failures)}/{total}", in_full=total <= _RECORDINGS_SHOWN_IN_FULL)
+                advance(outcome.name)
+    except KeyboardInterrupt:
+        complain(f"interrupted after {len(failures)} of {total} recordings; run the same command again to resume")
+        raise typer.Exit(INTERRUPTED) from None
+    if batch.study:
+        _show_study(batch.study, config)
+    caveats = " for each one's caveats" * (total > _RECORDINGS_SHOWN_IN_FULL)
+    say(
+        f"{failures.count(False)} of {total} recordings done. See {output / ('index.html' if report else 'records.csv')}{caveats}"
+    )
     if any(failures):
         raise typer.Exit(SOME_INPUT_FAILED)
 
@@ -55,33 +93,34 @@ def run(
     inputs: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="INPUT...", help="WFDB, EDF or CSV recordings, or one YAML file that names them.", readable=False
+            metavar="INPUT...",
+            help="Recordings, interval tables or folders; or one YAML file that names them.",
+            readable=False,
         ),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the results.")] = None,
     config: ConfigOption = None,
     overrides: SetOption = None,
-    lead: Annotated[str | None, typer.Option(help="Lead to analyse; lead II by default.")] = None,
-    fs: Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate of files that do not state it.")] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no figure and no page.")] = False,
-    jobs: Annotated[int, typer.Option(min=1, help="Recordings to work on at once.")] = 1,
+    lead: LeadOption = None,
+    fs: RateOption = None,
+    start: StartOption = None,
+    stop: StopOption = None,
+    no_report: NoReportOption = False,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Recordings to work on at once; one per core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
 ) -> None:
     """Find the atrial intervals of recordings and judge their stability."""
-    from ecgpipe.config import Config, load_config
-    from ecgpipe.config.validation import validated
-
-    inputs = inputs or []
-    if named_configs := [path for path in inputs if path.suffix.lower() in (".yaml", ".yml")]:
-        if config or len(inputs) > 1:
+    if named_configs := [path for path in inputs or [] if path.suffix.lower() in (".yaml", ".yml")]:
+        if config or inputs != named_configs[:1]:
             raise ConfigError(f"{named_configs[0]}: give a config alone, or with -c beside the recordings")
-        config, inputs = inputs[0], []
-    given = {"inputs": inputs or None, "output": output, "lead": lead, "fs": fs}
-    from_file = load_config(config, overrides or []).model_dump()
-    settings = validated(
-        Config, from_file | {key: value for key, value in given.items() if value is not None}, "command line"
+        config, inputs = named_configs[0], None
+    settings = config_from(
+        config, overrides, inputs=inputs or None, output=output, lead=lead, fs=fs, start_s=start, stop_s=stop
     )
-    if not settings.inputs:
-        raise ConfigError("no recording to run: name one, or list them under 'inputs' in the config")
     if settings.output is None:
         raise ConfigError("no folder for the results: give -o FOLDER, or 'output' in the config")
-    run_and_show(settings, settings.output, not no_report, jobs)
+    run_and_show(settings, settings.output, not no_report, jobs, scheduler)

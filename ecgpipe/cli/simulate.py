@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from ecgpipe.cli.run import SetOption, run_and_show
+from ecgpipe.cli.options import SetOption
+from ecgpipe.cli.run import run_and_show
 from ecgpipe.cli.terminal import say, show_table
 from ecgpipe.errors import ConfigError
 
 _DEMO_RECORDINGS: dict[str, dict[str, Any]] = {
     "sinus": {"mains_uv": 50},
-    "tachycardia": {"ptai_poles": [-1.04], "ptai_limit_ms": 25, "premature_atrial": 0.01},
+    "tachycardia": {"ptai_poles": [-1.03], "ptai_process_noise_ms": 0.2, "ptai_gain": 0.005, "duration_s": 60},
     "av-block": {"duration_s": 120},
     "fibrillation": {"duration_s": 120},
 }
@@ -62,14 +63,13 @@ def demo(
     output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the results.")] = Path("ecgpipe-demo"),
 ) -> None:
     """Run the whole job on four simulated recordings, offline."""
-    from ecgpipe import simulation
     from ecgpipe.config import Config
-    from ecgpipe.results.simulated import write_simulation
+    from ecgpipe.results.simulated import write_generated
+    from ecgpipe.simulation import SimulationSettings
 
     say("These recordings are simulated: no person's ECG is in them.\n", "bold")
-    inputs = [
-        write_simulation(simulation.simulate(rhythm, **settings), output / "recordings" / f"simulated-{rhythm}")[0]
-        for rhythm, settings in _DEMO_RECORDINGS.items()
-    ]
+    inputs = [output / "recordings" / f"simulated-{rhythm}.hea" for rhythm in _DEMO_RECORDINGS]
+    for path, (rhythm, settings) in zip(inputs, _DEMO_RECORDINGS.items(), strict=True):
+        write_generated(SimulationSettings.model_validate({"rhythm": rhythm} | settings), path)
     run_and_show(Config(inputs=tuple(inputs)), output)
     say(f"The simulated signals and their true fiducials are in {output / 'recordings'}")

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
@@ -16,6 +17,7 @@ from ecgpipe.errors import InputError
 
 SOME_INPUT_FAILED = 1
 WRONG_CALL = 2
+INTERRUPTED = 130
 
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
@@ -41,23 +43,36 @@ def complain(text: str) -> None:
 
 
 def show_table(rows: Sequence[dict[str, str]]) -> None:
+    if not rows:
+        return
     table = Table(*map(_printable, rows[0]), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for row in rows:
         table.add_row(*map(_printable, row.values()))
     _console().print(table)
 
 
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[str], None]]:
+    """Yield a function to call as each item is done. The bar shows only in a terminal."""
+    if total < 2 or not (sys.stderr.isatty() and sys.stdout.isatty()):
+        yield lambda _: None
+        return
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    # No thread refreshes it: workers are forked.
+    with Progress(*columns, console=_console(stderr=True), transient=True, auto_refresh=False) as progress:
+        task = progress.add_task("", total=total)
+        progress.refresh()
+        yield lambda label: progress.update(task, advance=1, description=_printable(label), refresh=True)
+
+
 def with_progress(items: Sequence[Item], label: Callable[[Item], str]) -> Iterator[Item]:
     """Yield the items under a progress bar; in a log, with a line for every tenth of the way."""
-    console = _console(stderr=True)
-    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("", total=len(items))
+    with progress_bar(len(items)) as advance:
         for done, item in enumerate(items):
-            progress.update(task, completed=done, description=_printable(label(item)))
-            if not console.is_terminal and done % max(len(items) // 10, 1) == 0:
-                console.print(f"{done}/{len(items)} {_printable(label(item))}")
+            if not sys.stdout.isatty() and done % max(len(items) // 10, 1) == 0:
+                _console(stderr=True).print(f"{done}/{len(items)} {_printable(label(item))}")
             yield item
+            advance(label(item))
 
 
 def with_clear_errors(command: Callable[Arguments, None]) -> Callable[Arguments, None]:

@@ -5,8 +5,10 @@ from ecgpipe.config.settings import (
     FORMAT_VERSION,
     Config,
     DelineationSettings,
+    EdanSettings,
     FilterSettings,
     IntervalSettings,
+    ReportSettings,
     StabilitySettings,
 )
 
@@ -15,8 +17,10 @@ __all__ = [
     "Config",
     "ConfigLike",
     "DelineationSettings",
+    "EdanSettings",
     "FilterSettings",
     "IntervalSettings",
+    "ReportSettings",
     "StabilitySettings",
     "config_yaml",
     "load_config",

@@ -13,8 +13,18 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _no_flag_for_number(cls, value: Any, info: ValidationInfo) -> Any:
-        # YAML reads "off" and "no" as False, which would pass silently as the number 0.
+        # False would pass silently as the number 0.
         allowed = cls.model_fields[info.field_name or ""].annotation
         if isinstance(value, bool) and {int, float} & {allowed, *get_args(allowed)}:
             raise ValueError("should be a number")
         return value
+
+
+def as_list(value: Any) -> Any:
+    """One value may stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def as_paths(value: Any) -> Any:
+    # WFDB records have names such as 100, which YAML reads as numbers.
+    return [str(path) if type(path) is int else path for path in as_list(value)]

@@ -1,6 +1,7 @@
 """Configs as YAML: reading, overriding and storing them."""
 
 import os
+import re
 import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from pathlib import Path
@@ -29,6 +30,12 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+# A group or lead may be called "no" or "on"; where a flag is meant, the setting's type reads the word.
+_Loader.add_constructor("tag:yaml.org,2002:bool", lambda _, node: node.value)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:float",
+    lambda _, node: node.value,
+)
 # YAML 1.1 reads 010 as 8 and 1:30 as 90. Such text is left for the settings' own types to judge.
 _Loader.add_constructor(
     "tag:yaml.org,2002:int",
@@ -69,6 +76,11 @@ def _with_paths(config: Config, change: Callable[[Path], Path]) -> Config:
     return config.model_copy(
         update={
             "inputs": tuple(change(path) for path in config.inputs),
+            "groups": {
+                name: group.model_copy(update={"files": tuple(change(path) for path in group.files)})
+                for name, group in config.groups.items()
+            },
+            "subjects": config.subjects and change(config.subjects),
             "output": config.output and change(config.output),
             "delineation": config.delineation.model_copy(update={"weights": weights and change(weights)}),
         }
@@ -85,7 +97,16 @@ def _read_config(path: Path) -> Config:
     # A section whose keys are all commented out reads as None.
     sections = {name for name, field in Config.model_fields.items() if isinstance(field.default, Section)}
     given = {key: value for key, value in (values or {}).items() if value is not None or key not in sections}
-    return _with_paths(validated(Config, given, str(path)), lambda named: path.parent / named.expanduser())
+
+    def located(named: Path) -> Path:
+        expanded = os.path.expandvars(named)
+        if unset := re.search(r"\$\{(\w+)\}", expanded):
+            raise ConfigError(f"{path}: '{named}' needs the environment variable {unset[1]}, which is not set")
+        # A folder from the environment counts from where the command runs, as it does in the shell.
+        start = Path() if str(named).startswith("$") and expanded != str(named) else path.parent
+        return start / os.path.expanduser(expanded)  # noqa: PTH111 (Path.expanduser raises on "~$lock.xlsx")
+
+    return _with_paths(validated(Config, given, str(path)), located)
 
 
 def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Config:
@@ -111,7 +132,9 @@ def _commented(section: Section) -> str:
         if isinstance(inner, Section):
             blocks.append(f"\n# {inner.__doc__}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
         else:
-            blocks.append(f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True)}")
+            blocks.append(
+                f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True, sort_keys=False)}"
+            )
     return "".join(blocks)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -20,6 +20,20 @@ def _keys(model: type[Section], prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _keys(type(field.default), f"{prefix}{name}.")
 
 
+def _keys_beside(model: type[Section], location: tuple[int | str, ...]) -> list[str]:
+    """The keys of the section that holds `location`, also where that is inside a mapping such as `groups`."""
+    for part in location[:-1]:
+        if part in model.model_fields:
+            annotation = model.model_fields[str(part)].annotation
+            inner = [
+                each
+                for each in (annotation, *get_args(annotation))
+                if get_origin(each) is None and isinstance(each, type) and issubclass(each, Section)
+            ]
+            model = inner[0] if inner else model
+    return [".".join(map(str, (*location[:-1], name))) for name in model.model_fields]
+
+
 def _unknown_key(key: str, known: list[str]) -> str:
     section, _, name = key.rpartition(".")
     siblings = [other for other in known if other.rpartition(".")[0] == section]
@@ -31,10 +45,11 @@ def _unknown_key(key: str, known: list[str]) -> str:
     return f"unknown key '{key}'. The keys here are: {', '.join(siblings)}."
 
 
-def _describe(fault: ErrorDetails, known: dict[str, Any]) -> str:
+def _describe(fault: ErrorDetails, model: type[Section]) -> str:
+    known = dict(_keys(model))
     key = ".".join(str(part) for part in fault["loc"])
     if fault["type"] in ("extra_forbidden", "invalid_key"):
-        return _unknown_key(key, list(known))
+        return _unknown_key(key, list(dict.fromkeys([*known, *_keys_beside(model, fault["loc"])])))
     if fault["type"] == "model_type":
         return f"'{key}' should hold keys and values; got {fault['input']!r}."
     cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -50,5 +65,4 @@ def validated(model: type[SectionT], values: Mapping[str, Any], source: str) -> 
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        known = dict(_keys(model))
-        raise ConfigError(f"{source}: " + " ".join(_describe(fault, known) for fault in error.errors())) from None
+        raise ConfigError(f"{source}: " + " ".join(_describe(fault, model) for fault in error.errors())) from None

@@ -10,10 +10,10 @@ from zipfile import BadZipFile
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
-from scipy.signal import butter, sosfiltfilt
 
 from ecgpipe.arrays import Floats
 from ecgpipe.errors import ConfigError
+from ecgpipe.filtering.band import two_pass_lowpass
 
 NETWORK_FS = 250.0
 OUTPUTS = ("p", "qrs", "t", "ventricular_ectopy")
@@ -21,7 +21,7 @@ LEVELS = 6
 CONTEXT_DILATIONS = (1, 2, 4)
 SAMPLES_PER_COARSEST_FRAME = 2**LEVELS
 
-_HIGH_PASS = butter(2, 0.4, "highpass", fs=NETWORK_FS, output="sos")
+_WANDER_HZ = 0.4
 _SCALE_BLOCK = 512
 _SCALE_BLOCKS_EACH_SIDE = 2
 _CHUNK = 256 * SAMPLES_PER_COARSEST_FRAME
@@ -49,7 +49,7 @@ def load_weights(path: Path | None = None) -> Weights:
 
 def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
     """Remove wander and scale to the QRS size of the surrounding 10 s, so that units do not matter."""
-    centred = sosfiltfilt(_HIGH_PASS, signal, padtype="even", padlen=min(signal.size - 1, 750))
+    centred = signal - two_pass_lowpass(signal, NETWORK_FS, _WANDER_HZ, 2, "even")
     count = max(round(signal.size / _SCALE_BLOCK), 1)
     starts = np.arange(count) * _SCALE_BLOCK
     spans = np.maximum.reduceat(centred, starts) - np.minimum.reduceat(centred, starts)

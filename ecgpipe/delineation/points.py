@@ -1,7 +1,5 @@
 """From a filtered signal to its fiducial points."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,6 @@ from ecgpipe.config import Config
 from ecgpipe.delineation.cycles import ectopy_at, find_cycles
 from ecgpipe.delineation.network import NETWORK_FS, load_weights, normalise, wave_probabilities
 from ecgpipe.delineation.neurokit import neurokit_points
-from ecgpipe.delineation.stretches import by_stretch
 from ecgpipe.delineation.ta_wave import measure_ta
 from ecgpipe.delineation.table import point_table
 from ecgpipe.delineation.timing import next_after, time_cycles
@@ -66,16 +63,9 @@ def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataF
         ectopy = ectopy_at(probabilities["ventricular_ectopy"], coarse_fs, points["r_peak_s"].to_numpy())
         cycles = _neurokit_cycles(points, ectopy, config)
     else:
-        cycles = find_cycles(probabilities, coarse_fs, unseen_s, settings)
-    line_through = partial(
-        isoelectric_line, filtered.signal / scale, filtered.fs, window_s=config.filter.isoelectric_window_ms / 1000
-    )
-
-    def measure(rows: pd.DataFrame) -> pd.DataFrame:
-        timed = rows if settings.method == "neurokit" else time_cycles(trace, rows, settings)
-        return measure_ta(trace, timed, line_through(timed), unseen_s, settings)
-
-    measured = by_stretch(cycles, duration_s, settings.template_window_s, measure)
+        cycles = time_cycles(trace, find_cycles(probabilities, coarse_fs, unseen_s, settings), settings)
+    line = isoelectric_line(filtered.signal / scale, filtered.fs, cycles, config.filter.isoelectric_window_ms / 1000)
+    measured = measure_ta(trace, cycles, line, unseen_s, settings)
     measured["ta_amplitude_uv"] *= scale
     if settings.method == "ecgpipe" and duration_s > 2 * _COMPANY_S:
         measured = _among_repeating_beats(measured)

@@ -28,7 +28,7 @@ def isoelectric_line(signal: Floats, fs: float, beats: pd.DataFrame, window_s: f
     last_p_s = np.fmax.accumulate(np.r_[-np.inf, p_begin_s])[:-1]
     in_ta_wave = np.isnan(p_begin_s) & (ends_s - last_p_s < _LONGEST_PTA_S)
     width = max(round(window_s * fs), 1)
-    firsts = np.round(ends_s * fs).astype(int) - width
+    firsts = np.round(np.nan_to_num(ends_s) * fs).astype(int) - width
     firsts, in_ta_wave = firsts[firsts >= 0], in_ta_wave[firsts >= 0]
     knots_s = (firsts + (width - 1) / 2) / fs
     levels = signal[firsts[:, None] + np.arange(width)].mean(axis=1)

@@ -7,9 +7,9 @@ fitted in short blocks, blocks that hold a QRS get next to no weight, and a smoo
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d, median_filter
-from scipy.signal import welch
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from ecgpipe.arrays import Bools, Floats
 
@@ -47,21 +47,15 @@ def _fit_blocks(blocks: Floats, usable: Bools, fs: float, frequencies_hz: list[f
         phasors = coefficients[:, index] + 1j * coefficients[:, index + len(frequencies_hz)]
         phasors *= np.exp(-2j * np.pi * frequency_hz * np.arange(count) * length / fs)
         span = min(count, 64)
-        offsets_hz, power = welch(
-            phasors * weights,
-            fs / length,
-            nperseg=span,
-            nfft=512,
-            detrend=False,
-            return_onesided=False,
-            scaling="spectrum",
-        )
+        taper = np.hanning(span + 1)[:-1]
+        pieces = sliding_window_view(phasors * weights, span)[:: span // 2] * taper / taper.sum()
+        offsets_hz, power = np.fft.fftfreq(512, length / fs), np.mean(np.abs(np.fft.fft(pieces, 512)) ** 2, axis=0)
         peak = np.argmax(power * (np.abs(offsets_hz) <= _MAX_DEVIATION_HZ))
         freedom = 2 * max(count / span, 1)
         # A steady heart rate makes lines too, all along the spectrum; hum must stand above those.
         background = np.percentile(power[np.abs(offsets_hz - offsets_hz[peak]) > 0.5], 85)
         amplitude = float(np.sqrt(power[peak]) / weights.mean())
-        stands_out = power[peak] > background * max(chi2.isf(1e-5, freedom) / freedom, 4)
+        stands_out = power[peak] > background * max(chdtri(freedom, 1e-5) / freedom, 4)
         stands_out &= amplitude > _MIN_SHARE_OF_NOISE * np.sqrt(quiet)
         hums.append(_Hum(frequency_hz, phasors, weights, float(offsets_hz[peak]), amplitude, bool(stands_out)))
     return hums

@@ -14,12 +14,14 @@ BEAT_COLUMNS = [
     "clipped", "av_dissociation", "ptai_note", "ppi_note",
 ]  # fmt: skip
 NO_P_WAVE = "no P wave"
+MISSED_P_WAVE = "a pause or a missed P wave"
+GAP = "gap before the next P wave"
 _NEIGHBOURS = 8
 # On a grid of 2^-20 ms, sums and differences of intervals are exact, so PPI is PTaI + TaPI to the last bit.
 _GRID_PER_MS = 2.0**20
 
 
-def _milliseconds(seconds: Floats) -> Floats:
+def milliseconds(seconds: Floats) -> Floats:
     return np.round(seconds * 1000 * _GRID_PER_MS) / _GRID_PER_MS
 
 
@@ -27,11 +29,16 @@ def _first_reason(reasons: dict[str, Bools]) -> np.ndarray:
     return np.select(list(reasons.values()), list(reasons), "")
 
 
+def spans_a_missed_beat(lengths_ms: Floats, ratio: float) -> Bools:
+    # Above the median, so that the long cycles of bigeminy pass.
+    return lengths_ms > ratio * running_quantile(lengths_ms, _NEIGHBOURS, 0.65)
+
+
 def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
     rows = np.flatnonzero(np.isfinite(r_peak_s))
     starts_s, ends_s = r_peak_s[rows[:-1]], r_peak_s[rows[1:]]
     rr_ms = np.full(r_peak_s.size, np.nan)
-    rr_ms[rows[:-1]] = np.where(overlaps_any(starts_s, ends_s, *gaps_s.T), np.nan, _milliseconds(ends_s - starts_s))
+    rr_ms[rows[:-1]] = np.where(overlaps_any(starts_s, ends_s, *gaps_s.T), np.nan, milliseconds(ends_s - starts_s))
     return rr_ms
 
 
@@ -44,7 +51,7 @@ def _ppi_ms(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) ->
     if rows.size < 2:
         return ppi_ms, notes
     starts_s, ends_s = p_begin_s[rows[:-1]], p_begin_s[rows[1:]]
-    lengths_ms = _milliseconds(ends_s - starts_s)
+    lengths_ms = milliseconds(ends_s - starts_s)
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
     qrs_without_p = np.diff(rows) > 1
     dissociated = points["av_dissociation"].to_numpy()[rows[:-1]]
@@ -52,25 +59,19 @@ def _ppi_ms(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) ->
     # In AV block many P waves hide under a QRS or T, so the shorter intervals are the true ones.
     in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
     candidates_ms = np.where(across_gap | (qrs_without_p & ~dissociated), np.nan, lengths_ms)
-    usual_ms = np.where(
-        in_block, running_quantile(candidates_ms, _NEIGHBOURS, 0.2), running_quantile(candidates_ms, _NEIGHBOURS, 0.65)
-    )
-    too_long = (
-        lengths_ms
-        > np.where(in_block, (1 + settings.missed_beat_ratio) / 2 + 0.15, settings.missed_beat_ratio) * usual_ms
+    too_long = np.where(
+        in_block,
+        lengths_ms > min(settings.missed_beat_ratio, 1.5) * running_quantile(candidates_ms, _NEIGHBOURS, 0.2),
+        spans_a_missed_beat(candidates_ms, settings.missed_beat_ratio),
     )
     notes[rows[:-1]] = _first_reason(
-        {
-            "gap before the next P wave": across_gap,
-            "the next beat has no P wave": qrs_without_p & ~dissociated,
-            "a pause or a missed P wave": too_long,
-        }
+        {GAP: across_gap, "the next beat has no P wave": qrs_without_p & ~dissociated, MISSED_P_WAVE: too_long}
     )
     ppi_ms[rows[:-1]] = np.where(notes[rows[:-1]] == "", lengths_ms, np.nan)
     return ppi_ms, notes
 
 
-def _premature(p_begin_s: Floats, ppi_ms: Floats, premature_ms: float) -> Bools:
+def premature_beats(p_begin_s: Floats, ppi_ms: Floats, premature_ms: float) -> Bools:
     """Marks the beat that comes early: the one that ends the short PPI."""
     rows = np.flatnonzero(np.isfinite(p_begin_s))
     premature = np.zeros(p_begin_s.size, bool)
@@ -98,14 +99,14 @@ def _ptai_notes(beats: pd.DataFrame, settings: IntervalSettings) -> np.ndarray:
 def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
     """The whole beat table. PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n."""
     ppi_ms, ppi_notes = _ppi_ms(points, gaps_s, settings)
-    ptai_ms = _milliseconds((points["ta_end_s"] - points["p_begin_s"]).to_numpy())
+    ptai_ms = milliseconds((points["ta_end_s"] - points["p_begin_s"]).to_numpy())
     beats = points.assign(
         ptai_ms=ptai_ms,
         tapi_ms=ppi_ms - ptai_ms,
         ppi_ms=ppi_ms,
-        qt_ms=_milliseconds((points["t_end_s"] - points["qrs_begin_s"]).to_numpy()),
+        qt_ms=milliseconds((points["t_end_s"] - points["qrs_begin_s"]).to_numpy()),
         rr_ms=_rr_ms(points["r_peak_s"].to_numpy(), gaps_s),
-        premature=_premature(points["p_begin_s"].to_numpy(), ppi_ms, settings.premature_ms),
+        premature=premature_beats(points["p_begin_s"].to_numpy(), ppi_ms, settings.premature_ms),
         ppi_note=ppi_notes.astype(str),
     )
     return beats.assign(ptai_note=_ptai_notes(beats, settings))[BEAT_COLUMNS]

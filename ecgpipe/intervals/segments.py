@@ -2,66 +2,99 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ecgpipe.arrays import Floats
-from ecgpipe.config import IntervalSettings
-from ecgpipe.intervals.beats import NO_P_WAVE
+from ecgpipe.config import Config, IntervalSettings
+from ecgpipe.intervals.beats import NO_P_WAVE, spans_a_missed_beat
 from ecgpipe.intervals.statistics import series_rows
+
+SERIES_NAMES = {"ptai": ("PTaI", "PPI"), "qt": ("QT", "RR")}
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A stretch of beats. `ptai_ms` and `ppi_ms` are the model's series, NaN wherever it must not reach across.
+    """A stretch of beats.
 
-    `reason` says why the segment cannot be judged, and is empty if it can.
+    `output_ms` and `input_ms` are the model's series (PTaI and PPI, or QT and RR), NaN wherever it must not
+    reach across. `left_out` has the series' beats by their row of the beat table, with the reason wherever one
+    supplies no output. `reason` says why the segment cannot be judged, and is empty if it can.
     """
 
     number: int
     start_s: float
     end_s: float
     beats: pd.DataFrame
-    ptai_ms: Floats
-    ppi_ms: Floats
+    output_ms: Floats
+    input_ms: Floats
+    left_out: pd.Series
     reason: str
 
 
-def _why_not_judged(beats: pd.DataFrame, used: np.ndarray, length_s: float, settings: IntervalSettings) -> str:
-    if length_s < settings.min_segment_share * settings.segment_s:
-        return f"too short: {length_s:.1f} s of {settings.segment_s:g} s"
-    if beats.empty:
+def first_points_s(beats: pd.DataFrame) -> Floats:
+    return np.fmin.reduce([beats[column].to_numpy() for column in ("p_begin_s", "qrs_begin_s", "r_peak_s")])
+
+
+def _atrial_series(beats: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:
+    """PTaI, PPI, and for each beat why it is left out."""
+    used, _ = series_rows(beats)
+    ptai_ms, notes = beats["ptai_ms"].to_numpy(), beats["ptai_note"].to_numpy(object)
+    # A PPI rests on the Pbegin at each of its ends, so a beat in doubt spoils the one before it too.
+    doubted = np.isfinite(ptai_ms) & (notes != "")
+    ppi_ms = np.where(doubted | np.r_[doubted, False][1:], np.nan, beats["ppi_ms"])
+    return np.where(used, ptai_ms, np.nan), ppi_ms, np.where(~used & (notes == ""), "another kind of Taend", notes)
+
+
+def _ventricular_series(beats: pd.DataFrame, settings: IntervalSettings) -> tuple[Floats, Floats, np.ndarray]:
+    qt_ms, rr_ms = beats["qt_ms"].to_numpy(), beats["rr_ms"].to_numpy()
+    faults = [beats["pvc"].to_numpy(), np.isnan(qt_ms), beats["quality"].to_numpy() < settings.min_quality]
+    notes = np.select(faults, ["PVC", "QT not measured", "low quality"], "")
+    rr_ms = np.where(spans_a_missed_beat(rr_ms, settings.missed_beat_ratio), np.nan, rr_ms)
+    return np.where(notes == "", qt_ms, np.nan), rr_ms, notes
+
+
+def _why_not_judged(beats: pd.DataFrame, notes: np.ndarray, config: Config) -> str:
+    causes, total = Counter(notes), notes.size
+    usable = causes.pop("", 0)
+    if not total:
         return "no beats found: a gap, a flat line or noise"
-    if beats["av_dissociation"].mean() > 0.5:
+    if config.stability.series == "ptai" and beats["av_dissociation"].mean() > 0.5:
         return "P waves and QRS complexes are unrelated, as in complete AV block"
-    without_p = int((beats["ptai_note"] == NO_P_WAVE).sum())
-    if without_p > len(beats) / 2:
-        return f"no P wave in {without_p} of {len(beats)} beats, as in fibrillation, flutter or a junctional rhythm"
-    causes = Counter(note or "another kind of Taend" for note in beats["ptai_note"][~used])
-    detail = "; ".join(f"{cause}: {count}" for cause, count in causes.most_common(3))
-    if used.mean() < settings.min_usable_share:
-        return f"too poor: {used.sum()} of {len(beats)} beats usable ({detail})"
-    if used.sum() < settings.min_beats:
-        return f"too few beats: {used.sum()} usable, {settings.min_beats} needed"
+    if causes[NO_P_WAVE] > total / 2:
+        return f"no P wave in {causes[NO_P_WAVE]} of {total} beats, as in fibrillation, flutter or a junctional rhythm"
+    if usable < config.intervals.min_usable_share * total:
+        detail = "; ".join(f"{cause}: {count}" for cause, count in causes.most_common(3))
+        return f"too poor: {usable} of {total} beats usable ({detail})"
+    if usable < config.intervals.min_beats:
+        return f"too few beats: {usable} usable, {config.intervals.min_beats} needed"
     return ""
 
 
-def split_into_segments(beats: pd.DataFrame, duration_s: float, settings: IntervalSettings) -> list[Segment]:
-    """Segments from the start of the recording. A beat belongs to the one that holds its first point."""
-    first_s = beats[["p_begin_s", "qrs_begin_s", "r_peak_s"]].min(axis=1).to_numpy()
-    segments = []
-    for index in range(max(int(np.ceil(duration_s / settings.segment_s - 1e-9)), 1)):
-        start_s, end_s = index * settings.segment_s, min((index + 1) * settings.segment_s, duration_s)
-        first, last = np.searchsorted(first_s, [start_s, end_s])
-        rows = beats.iloc[first:last]
-        used, _ = series_rows(rows)
-        ptai_ms = np.where(used, rows["ptai_ms"], np.nan)[: settings.max_beats]
-        # A PPI rests on the Pbegin at each of its ends, so a beat in doubt spoils the one before it too.
-        doubted = (rows["ptai_ms"].notna() & (rows["ptai_note"] != "")).to_numpy()
-        ppi_ms = np.where(doubted | np.r_[doubted[1:], False][: doubted.size], np.nan, rows["ppi_ms"])[
-            : settings.max_beats
-        ]
-        reason = _why_not_judged(rows, used, end_s - start_s, settings)
-        segments.append(Segment(index + 1, start_s, end_s, rows, ptai_ms, ppi_ms, reason))
+def even_bounds_s(start_s: float, end_s: float, segment_s: float | None) -> Floats:
+    """The starts of equal segments, and the end of the last, which may be shorter."""
+    later_s = np.arange(start_s + segment_s, end_s - 1e-6, segment_s) if segment_s else np.empty(0)
+    return np.r_[start_s, later_s, end_s]
+
+
+def split_into_segments(
+    beats: pd.DataFrame, bounds_s: Floats, config: Config, any_length: bool = False
+) -> list[Segment]:
+    """A beat belongs to the segment that holds its first point. `any_length` is for segments that the user cut."""
+    settings, segments = config.intervals, []
+    shortest_s = 0 if any_length else settings.min_segment_share * (settings.segment_s or 0)
+    firsts = np.searchsorted(first_points_s(beats), bounds_s)
+    for index, (start_s, end_s) in enumerate(pairwise(bounds_s.tolist())):
+        rows = beats.iloc[firsts[index] : firsts[index + 1]]
+        atrial = config.stability.series == "ptai"
+        cycles = rows if atrial else rows[rows["r_peak_s"].notna()]
+        output_ms, input_ms, notes = _atrial_series(cycles) if atrial else _ventricular_series(cycles, settings)
+        reason = _why_not_judged(rows, notes, config)
+        if end_s - start_s < shortest_s:
+            reason = f"too short: {end_s - start_s:.1f} s of {settings.segment_s:g} s"
+        taken = slice(settings.max_beats)
+        left_out = pd.Series(notes, cycles.index, object)
+        segments.append(Segment(index + 1, start_s, end_s, rows, output_ms[taken], input_ms[taken], left_out, reason))
     return segments

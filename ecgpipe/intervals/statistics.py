@@ -1,5 +1,7 @@
 """Means and variability of the intervals of a run of beats."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -34,7 +36,7 @@ def series_rows(beats: pd.DataFrame) -> tuple[np.ndarray, str | None]:
     fit = beats["ptai_note"].to_numpy(object) == ""
     if not fit.any():
         return fit, None
-    kind = max(("qrs", "isoelectric"), key=lambda name: np.sum(fit & (kinds == name)))
+    kind = Counter(kinds[fit]).most_common(1)[0][0]
     return fit & (kinds == kind), kind
 
 
@@ -51,9 +53,10 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "beats": len(beats),
         "p_waves": int(has_p.sum()),
         "qrs_complexes": int(has_qrs.sum()),
-        "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)),
+        "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)) if has_qrs.any() else None,
         "usable_beats": int(used.sum()),
         "premature_activations": int(beats["premature"].sum()),
+        "premature_per_minute": 60_000 * beats["premature"].sum() / (np.nansum(beats["ppi_ms"].to_numpy()) or np.nan),
         "pvcs": int(beats["pvc"].sum()),
         "ta_end_kind": kind,
         "ptai_mean_ms": _mean(of_series("ptai_ms")),
@@ -63,6 +66,7 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "tapi_sd_ms": _sd(of_series("tapi_ms")),
         **heart_rate_variability(beats["ppi_ms"].to_numpy()[has_p]),
         "ventricular_rate_bpm": 60_000 / _mean(beats["rr_ms"].to_numpy()),
+        "qt_mean_ms": _mean(beats["qt_ms"].to_numpy()[~beats["pvc"].to_numpy()]),
         "ta_duration_ms": _mean(of_series("ta_duration_ms")),
         "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
         "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if with_amplitude.any() else None,

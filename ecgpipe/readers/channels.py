@@ -1,78 +1,125 @@
-"""Choose a file's channel by its lead name, and bring its units to mV."""
+"""What every reader yields, and the choice of one lead from it."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from ecgpipe.arrays import Floats
 from ecgpipe.errors import InputError
-from ecgpipe.recording import Recording
-
-_MV_PER_UNIT = {
-    "v": 1e3, "volt": 1e3, "volts": 1e3, "mv": 1.0, "millivolt": 1.0, "millivolts": 1.0,
-    "uv": 1e-3, "μv": 1e-3, "microvolt": 1e-3, "microvolts": 1e-3, "nv": 1e-6,
-}  # fmt: skip
-_ECG_LEAD = re.compile(r"i|ii|iii|av[rlf]|v\d?r?|v[xyz]|mcl\d?|cm\d|cc\d|ml\d?")
-_OTHER_SPELLINGS = {"d1": "i", "d2": "ii", "d3": "iii", "di": "i", "dii": "ii", "diii": "iii"}
+from ecgpipe.readers.leads import LIMB_LEADS, bare_name, is_ecg_lead, mv_per
+from ecgpipe.readers.limits import MAX_DURATION_S, refuse_beyond
+from ecgpipe.recording import MAX_FS_HZ, MIN_FS_HZ, OpenLead
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal of a file. `fs` is None where the file states no rate; `load` reads the samples."""
+    """One signal of a file.
+
+    `fs` is None where the file states no rate. `load(first, last)` reads those samples. `shown` is False for a
+    name that may be a person's, which then reaches no output.
+    """
 
     name: str
     unit: str
     fs: float | None
-    load: Callable[[], Floats]
+    length: int
+    load: Callable[[int, int], Floats]
+    shown: bool = True
+    note: str = ""
+
+    @classmethod
+    def decoded_whole(
+        cls, name: str, unit: str, fs: float | None, length: int, decode: Callable[[], Floats], shown: bool = True
+    ) -> "Channel":
+        """For formats that cannot be read in part: `decode` runs once, when the samples are first wanted."""
+        once = cache(decode)
+        return cls(name, unit, fs, length, lambda first, last: once()[first:last], shown)
 
 
-def mv_per(unit: str) -> float | None:
-    return _MV_PER_UNIT.get(unit.strip().casefold())
+@dataclass(frozen=True)
+class Contents:
+    format: str
+    channels: Sequence[Channel]
+    notes: tuple[str, ...] = ()
+
+    def labels(self) -> list[str]:
+        return [
+            each.name if each.name and each.shown else f"signal {number}"
+            for number, each in enumerate(self.channels, 1)
+        ]
 
 
-def _bare(name: str) -> str:
-    """A lead's name without its usual decorations: "ECG Lead II", "MLII" and "MLL II" are all "ii"."""
-    letters = re.sub(r"[\W_]+", "", name.casefold())
-    if numbered := re.fullmatch(r"(?:e[ck]g)?lead([123])", letters):
-        return "i" * int(numbered[1])
-    letters = re.sub(r"^(mdc)?(e[ck]g)*(lead)?(mll?(?=i))?|e[ck]g$", "", letters)
-    return _OTHER_SPELLINGS.get(letters, letters)
+def _derived(channels: Sequence[Channel], wanted: str) -> Channel | None:
+    """A limb lead from two of I, II and III, by Einthoven's and Goldberger's relations."""
+    name = next((limb for limb in LIMB_LEADS if limb.casefold() == bare_name(wanted)), None)
+    stored = {
+        limb: each for limb in ("I", "II", "III") for each in channels[::-1] if bare_name(each.name) == limb.casefold()
+    }
+    if name is None or len(stored) < 2:
+        return None
+    (first_name, first), (second_name, second) = list(stored.items())[:2]
+    if (first.fs, first.length, first.unit) != (second.fs, second.length, second.unit) or first.note or second.note:
+        return None
+    weights = np.linalg.solve(np.transpose([LIMB_LEADS[first_name], LIMB_LEADS[second_name]]), LIMB_LEADS[name])
+
+    def load(start: int, stop: int) -> Floats:
+        return weights[0] * first.load(start, stop) + weights[1] * second.load(start, stop)
+
+    note = f"Lead {name} was derived from leads {first_name} and {second_name}."
+    return Channel(name, first.unit, first.fs, first.length, load, note=note)
 
 
-def _is_ecg(channel: Channel) -> bool:
-    return bool(re.search(r"e[ck]g", channel.name.casefold()) or _ECG_LEAD.fullmatch(_bare(channel.name)))
-
-
-def _choose(channels: Sequence[Channel], lead: str | None, path: Path) -> tuple[Channel, list[str]]:
+def _choose(contents: Contents, lead: str | None, path: Path) -> tuple[Channel, str | None, str]:
+    """The channel, the name to give it, and what must be said of the choice."""
+    channels, labels = contents.channels, contents.labels()
     wanted = "II" if lead is None else str(lead).strip()
-    names = ", ".join(channel.name or "(unnamed)" for channel in channels[:30])
-    for same in (str.strip, lambda name: name.strip().casefold(), lambda name: _bare(name) or name):
+    for same in (str.strip, lambda name: name.strip().casefold(), lambda name: bare_name(name) or name):
         if matches := [channel for channel in channels if same(channel.name) == same(wanted)]:
-            return matches[0], [f"{len(matches)} channels are lead {wanted}; the first was used."] * (len(matches) > 1)
+            several = f"{len(matches)} channels are lead {wanted}; the first was used." if len(matches) > 1 else ""
+            return matches[0], matches[0].name, several
+    if derived := _derived(channels, wanted):
+        return derived, derived.name, ""
+    number = wanted.casefold().removeprefix("signal").strip()
+    if number.isdecimal() and len(number) < 6 and 1 <= int(number) <= len(channels):
+        return channels[int(number) - 1], labels[int(number) - 1], ""
+    choices = ", ".join(labels[:30])
     if lead is not None:
-        raise InputError(f"{path}: has no lead '{lead}'; choose one of: {names}")
-    candidates = [channel for channel in channels if _is_ecg(channel)]
-    if not candidates and len(channels) > 1:
-        raise InputError(f"{path}: no channel is named as an ECG lead; choose one with --lead: {names}")
-    chosen = (candidates or channels)[0]
-    return chosen, [f"No lead is named II, so {f'lead {chosen.name}' if chosen.name else 'the only signal'} was used."]
+        raise InputError(f"{path}: has no lead '{lead}'; choose one of: {choices}")
+    if candidates := [channel for channel in channels if is_ecg_lead(channel.name) and channel.shown]:
+        return candidates[0], candidates[0].name, f"No lead is named II, so lead {candidates[0].name} was used."
+    if len(channels) > 1:
+        raise InputError(f"{path}: no channel is named as an ECG lead; choose one with --lead: {choices}")
+    return channels[0], None, "No lead is named II, so the only signal was used."
 
 
-def to_recording(channels: Sequence[Channel], path: Path, lead: str | None, fs: float | None) -> Recording:
-    if not channels:
-        raise InputError(f"{path}: holds no signal")
-    channel, notes = _choose(channels, lead, path)
-    rate = channel.fs or fs
+def open_lead(
+    contents: Contents, path: Path, name: str, lead: str | None, fs: float | None, units: str | None
+) -> OpenLead:
+    """`fs` and `units` stand in where the file states none."""
+    if not contents.channels:
+        raise InputError(f"{path}: holds no signal; export the ECG again with its waveform")
+    channel, label, choice_note = _choose(contents, lead, path)
+    rate = fs if channel.fs is None else channel.fs
     if rate is None:
         raise InputError(f"{path}: the file does not state its sampling rate; give it with --fs")
-    if fs is not None and abs(fs / rate - 1) > 1e-3:
+    if not MIN_FS_HZ <= rate <= MAX_FS_HZ:
+        raise InputError(f"{path}: the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz; got {rate:g} Hz")
+    if fs is not None and not abs(fs / rate - 1) <= 1e-3:
         raise InputError(f"{path}: the file says {rate:g} Hz but fs is {fs:g}; drop --fs or correct the file")
-    scale = mv_per(channel.unit)
-    signal = channel.load()
-    try:
-        return Recording(
-            signal * (scale or 1), rate, channel.name or None, path.stem, "mV" if scale else "unknown", tuple(notes)
-        )
-    except InputError as error:
-        raise InputError(f"{path}{str(error).removeprefix(path.stem)}") from None
+    if channel.length <= 0:
+        raise InputError(f"{path}: holds no samples; export the ECG again with its waveform")
+    refuse_beyond(path, channel.length / rate, MAX_DURATION_S, "seconds of signal")
+    scale = mv_per(channel.unit) or mv_per(units or "")
+
+    def load(first: int, last: int) -> Floats:
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return channel.load(first, last) * (scale or 1)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+    notes = tuple(note for note in (*contents.notes, channel.note, choice_note) if note)
+    return OpenLead(load, channel.length, float(rate), label, name, "mV" if scale else "unknown", notes)

@@ -1,150 +1,147 @@
-"""Signals as delimited text: one row per sample, one column per lead."""
+"""Signals in a table: one row per sample, one column per lead."""
 
-import csv
 import re
-from functools import partial
-from itertools import islice
-from pathlib import Path
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe.arrays import Floats, Ints, true_runs
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, mv_per
-from ecgpipe.text import read_text
+from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.grid import HEAD_ROWS, Grid, is_missing, is_number
+from ecgpipe.readers.leads import is_ecg_lead, mv_per
+from ecgpipe.readers.time_column import CLOCK, read_times
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_NOT_A_LEAD = re.compile(
-    r"(elapsed[ _]?)?(t|time|timestamp|seconds?|secs?|ms|samples?|index|n)([\W_].*)?", re.IGNORECASE
+_TIME = re.compile(
+    r"(?:(?:elapsed|clock|date)[\W_]*)?(?:t|time|times|timestamp|zeit|temps|tiempo)(?:[\W_]+(\w+))?|(seconds?|secs?|s|ms|msec)"
 )
-_NAME_AND_UNIT = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(\w+))")
-_HEAD_ROWS = 200
+_COUNTER = re.compile(r"(samples?|index|idx|n|no|nr|row|#)([\W_].*)?")
+_NAME_AND_UNIT = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_/,]+(\w+))")
+_PERSONAL = re.compile(r"name|patient|subject|birth|dob|mrn|\bid\b|:", re.IGNORECASE)
 
 
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    if delimiter == " ":
-        return [line.split() for line in lines]
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+def _is_data(row: list[str]) -> bool:
+    filled = [cell.strip() for cell in row if cell.strip()]
+    numeric = [is_number(cell) or cell.casefold() == "nan" or bool(CLOCK.fullmatch(cell)) for cell in filled]
+    return bool(filled) and numeric[0] and sum(numeric) >= len(filled) / 2
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) or cell.casefold() == "nan" for cell in filled)
-    return bool(filled) and numbers >= len(filled) / 2 and (numbers == len(filled) or any(map(str.isdigit, filled[0])))
-
-
-def _delimiter(lines: list[str], path: Path) -> str:
-    """Told from the last lines of the head, which are samples whatever stands above them."""
-    filled = [line.strip(" ") for line in lines if line.strip()]
-    tail = filled[-max(len(filled) // 2, 1) :]
-    for delimiter in "\t;|":
-        if any(delimiter in line for line in tail):
-            return delimiter
-    with_comma = [line for line in tail if "," in line]
-    if with_comma and all(_NUMBER.fullmatch(line) for line in with_comma):
-        # "0,125" is one number with a decimal comma, or two columns. Only a header can tell.
-        header = [line for line in filled if not _is_data(line.split(","))]
-        if not header:
-            raise InputError(
-                f"{path}: '{with_comma[0]}' could be one number or two; add a header row that names the columns"
-            )
-        return "," if "," in header[-1] else ";"
-    if with_comma:
-        return ","
-    return " " if all(len(line.split()) > 1 for line in tail) else ";"
+def first_data_row(grid: Grid) -> int | None:
+    head = grid.rows[:HEAD_ROWS]
+    starts = [index for index, row in enumerate(head) if _is_data(row)]
+    # A number in the title rows, such as a rate, is followed by the header before the samples come.
+    headers = [
+        index for index, row in enumerate(head[:40]) if any(is_ecg_lead(_name_and_unit(cell)[0]) for cell in row)
+    ]
+    return next((start for start in starts if not headers or start > headers[0]), starts[0] if starts else None)
 
 
 def _name_and_unit(label: str) -> tuple[str, str]:
-    label = label.strip().strip("#'\" ")
+    label = " ".join(label.split()).strip("#'\" ")
     parts = _NAME_AND_UNIT.fullmatch(label)
-    if parts and parts[1] and (parts[2] is not None or mv_per(parts[3])):
-        return parts[1], parts[2] or parts[3] or ""
+    # What stands in brackets is a unit, unless it is the lead, as in "ECG (II)".
+    if parts and parts[1] and (mv_per(parts[2] or parts[3] or "") or (parts[2] and not is_ecg_lead(parts[2]))):
+        return parts[1], parts[2] or parts[3]
     return label, ""
 
 
 def _labels(above: list[list[str]], width: int) -> list[tuple[str, str]]:
     """Each column's name and unit, from the last rows above the samples."""
-    rows = [[*row, *[""] * width][:width] for row in above if any(cell.strip() for cell in row)]
+    rows = [[*row, *[""] * width][:width] for row in above if any(cell.strip("-=_ ") for cell in row)]
     units = [cell.strip("()[]'\" ") for cell in rows[-1]] if rows else []
-    if len(rows) > 1 and any(mv_per(unit) for unit in units):
-        return [(_name_and_unit(label)[0], unit) for label, unit in zip(rows[-2], units, strict=True)]
-    if rows:
-        return [_name_and_unit(label) for label in rows[-1]]
-    return [(f"column {index + 1}" if width > 1 else "", "") for index in range(width)]
-
-
-def _column(rows: list[list[str]], index: int, first_line: int, path: Path) -> Floats:
-    cells = [row[index] if index < len(row) else "" for row in rows]
-    try:
-        return np.array(cells, float)
-    except ValueError:
-        text = pd.Series(cells, dtype=object).str.strip()
-    values = pd.to_numeric(text.str.replace(",", ".").str.replace("−", "-"), errors="coerce").to_numpy(float)
-    for row in np.flatnonzero(np.isnan(values)):
-        if text[row].casefold() not in _MISSING:
-            raise InputError(
-                f"{path}: line {first_line + row}: '{text[row][:30]}' is not a number; correct or empty that cell"
-            )
-    grouped = text.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")
-    if grouped.any() and grouped.sum() == text.str.contains(",").sum():
-        at = int(grouped.idxmax())
-        raise InputError(
-            f"{path}: line {first_line + at}: the comma in '{text[at]}' may mark thousands or decimals;"
-            " save the numbers with a decimal point"
-        )
-    return values
-
-
-def _rate_from_times(times: Floats, unit: str, path: Path) -> float | None:
-    """The rate that an evenly spaced time column of known units gives."""
-    steps = np.diff(times)
-    mean_step = (times[-1] - times[0]) / max(steps.size, 1)
-    if not mean_step > 0 or not np.all(
-        np.abs(times - times[0] - mean_step * np.arange(times.size)) <= 1.01 * mean_step
+    has_names = len(rows) > 1 and any(is_ecg_lead(_name_and_unit(cell)[0]) for cell in rows[-2])
+    names_last = any(is_ecg_lead(_name_and_unit(cell)[0]) and not mv_per(cell.strip("()[] ")) for cell in units)
+    if (
+        len(rows) > 1
+        and not names_last
+        and (any(map(mv_per, units)) or (has_names and all(len(unit) < 8 for unit in units)))
     ):
+        named = map(_name_and_unit, rows[-2])
+        return [(name, unit or own) for (name, own), unit in zip(named, units, strict=True)]
+    return [_name_and_unit(label) for label in rows[-1]] if rows else [("", "")] * width
+
+
+def _sample_rows(grid: Grid, first: int, width: int, timed: bool) -> list[int]:
+    last = len(grid.rows) - 1
+    while not _is_data(grid.rows[last]) and not (grid.rows[last] == [""] and width == 1):
+        last -= 1
+    header = [row for row in grid.rows[:first] if any(row)][-2:]
+    rows = [row for row in range(first, last + 1) if grid.rows[row] not in header]
+    empty = np.array([not "".join(grid.rows[row]).strip() for row in rows])
+    bare = np.array([len(grid.rows[row]) < min(width, 2) for row in rows]) & empty
+    every_other = len(rows) > 3 and empty[1::2].all() and not empty[::2].any()
+    layout = empty if timed or every_other else bare & (width > 1)
+    # Without times, a longer run of empty rows is a gap; one or two may be a gap or mere layout.
+    for start, stop in zip(*true_runs(empty & ~layout), strict=True):
+        if stop - start < 3 and not (grid.rows[rows[start]] == [""] and grid.format == "text table"):
+            raise grid.fault(
+                rows[start], "an empty row may or may not be a missing sample; write NaN there or remove it"
+            )
+    return [row for row, skipped in zip(rows, layout, strict=True) if not skipped]
+
+
+def _is_ramp(grid: Grid, rows: list[int]) -> bool:
+    """Whether an unnamed first column rises all the way, as a time or a count does and an ECG cannot."""
+    cells = grid.cells(0, rows[:: max(len(rows) // 500, 1)])
+    if CLOCK.fullmatch(cells[0].strip()):
+        return True
+    return len(cells) > 3 and all(map(is_number, cells)) and bool(np.all(np.diff(grid.numbers(0, rows)) > 0))
+
+
+def _load(values: Callable[[], Floats], places: Ints, first: int, last: int) -> Floats:
+    samples = np.full(last - first, np.nan)
+    start, stop = np.searchsorted(places, [first, last])
+    samples[places[start:stop] - first] = values()[start:stop]
+    return samples
+
+
+def _timing(grid: Grid, labels: list[tuple[str, str]], rows: list[int]) -> tuple[float | None, Ints, set[int]]:
+    """The rate, each row's sample number, and the columns that hold times or counts and no signal."""
+    times = {index: found for index, (name, _) in enumerate(labels) if (found := _TIME.fullmatch(name.casefold()))}
+    counters = {index for index, (name, _) in enumerate(labels) if _COUNTER.fullmatch(name.casefold())}
+    counters = counters if len(labels) > 1 else set()
+    if times:
+        column, parts = next(iter(times.items()))
+        return *read_times(grid, column, rows, labels[column][1] or parts[1] or parts[2] or ""), {*times, *counters}
+    if len(labels) > 1 and not is_ecg_lead(labels[0][0]) and 0 not in counters and _is_ramp(grid, rows):
+        return *read_times(grid, 0, rows, labels[0][1]), {0, *counters}
+    return None, np.arange(len(rows)), counters
+
+
+def read_signal_table(grids: list[Grid]) -> Contents:
+    tables = [(grid, first) for grid in grids if (first := first_data_row(grid)) is not None]
+    if not tables:
         raise InputError(
-            f"{path}: the time column is not evenly spaced; give each missing sample a row with an empty cell"
+            f"{grids[0].where}: holds no columns of samples or intervals; export the ECG as EDF, WFDB or CSV"
         )
-    per_second = {"s": 1, "sec": 1, "seconds": 1, "ms": 1000}.get(unit.casefold())
-    if per_second is None:
-        return None
-    rate = per_second / mean_step
-    # Times are written with few digits; a whole rate that fits them as well is the one meant.
-    return float(round(rate) if abs(round(rate) / rate - 1) * steps.size < 0.5 else rate)
+    grid, first = max(tables, key=lambda table: len(table[0].rows))
+    width = max(len(row) for row in grid.rows[first : first + HEAD_ROWS] if _is_data(row))
+    if width > 50 and width > len(grid.rows):
+        raise InputError(f"{grid.where}: has {width} columns and {len(grid.rows)} rows; put one sample in each row")
+    labels = _labels(grid.rows[:first], width)
+    timed = any(_TIME.fullmatch(name.casefold()) for name, _ in labels)
+    rows = _sample_rows(grid, first, width, timed)
+    named = max((index + 1 for index, (name, _) in enumerate(labels) if name), default=0)
+    for row in rows:
+        if len(grid.rows[row]) > (named if named > 1 else width) and any(
+            map(is_number, grid.rows[row][named if named > 1 else width :])
+        ):
+            raise grid.fault(row, "has more cells than the table has columns; is a decimal comma also the delimiter?")
+    fs, places, not_signals = _timing(grid, labels, rows)
 
-
-def table_channels(path: Path) -> list[Channel]:
-    lines = read_text(path).rstrip().split("\n")
-    delimiter = _delimiter(lines[:_HEAD_ROWS], path)
-    try:
-        rows = _split(lines, delimiter)
-    except csv.Error as error:
-        raise InputError(f"{path}: not a table of samples ({error})") from None
-    first = next((index for index, row in enumerate(islice(rows, _HEAD_ROWS)) if _is_data(row)), None)
-    if first is None:
-        raise InputError(f"{path}: not WFDB, EDF or a table of samples; export the ECG as one of those")
-    body = rows[first:]
-    while not any(cell.strip() for cell in body[-1]):
-        body.pop()
-    width = len(body[0])
-    if wider := next((index for index, row in enumerate(body) if len(row) > width and any(row[width:])), None):
-        raise InputError(f"{path}: line {first + wider + 1} has more than the {width} cells of the first sample row")
-    if width > 1:
-        # With several columns a missing sample has its delimiters; a bare empty line is only layout.
-        body = [row for row in body if len(row) > 1 or "".join(row).strip()]
-    if width > len(body) and width > 50:
-        raise InputError(f"{path}: has {width} columns and {len(body)} rows; put one sample in each row")
-
-    labels = _labels(rows[:first], width)
-    loaders = [partial(_column, body, index, first + 1, path) for index in range(width)]
-    fs = None
-    leads = []
-    for (name, unit), load, cell in zip(labels, loaders, body[0], strict=True):
-        if not _NOT_A_LEAD.fullmatch(name):
-            if name or width == 1:
-                leads.append((name, unit, load))
-        elif fs is None and _NUMBER.fullmatch(cell.strip()):
-            fs = _rate_from_times(load(), unit or re.split(r"[\W_]", name)[-1], path)
-    return [Channel(name, unit, fs, load) for name, unit, load in leads]
+    personal = any(_PERSONAL.search(name) and not is_ecg_lead(name) for name, _ in labels)
+    channels = []
+    for index, (name, unit) in enumerate(labels):
+        if index not in not_signals and (name or not all(map(is_missing, grid.cells(index, rows[: HEAD_ROWS * 50])))):
+            # A title row right above the samples looks like a header, and may hold the patient's name.
+            shown = (
+                not personal
+                and not _PERSONAL.search(name)
+                and len(name) < 24
+                and (is_ecg_lead(name) or " " not in name)
+            )
+            load = partial(_load, cache(partial(grid.numbers, index, rows)), places)
+            channels.append(Channel(name, unit, fs, int(places[-1]) + 1, load, shown))
+    notes = (f"Of {len(tables)} sheets with numbers, the longest was read.",) * (len(tables) > 1)
+    return Contents(grid.format, channels, notes)

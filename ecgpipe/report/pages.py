@@ -1,13 +1,25 @@
 """Self-contained HTML pages. Everything put into them is escaped."""
 
+import base64
+import platform
+import warnings
+from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import version
+from io import BytesIO
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 import ecgpipe
-from ecgpipe.report.wording import DISCLAIMER, number
+from ecgpipe.config import Config, config_yaml
+from ecgpipe.report.wording import DISCLAIMER
+
+# Without a date, the same run gives the same file.
+_NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
 @cache
@@ -17,34 +29,48 @@ def _environment() -> Environment:
     )
 
 
-def render(template: str, **values: Any) -> str:
-    return (
-        _environment()
-        .get_template(template)
-        .render(version=ecgpipe.__version__, disclaimer=DISCLAIMER, **values)
-        .lstrip()
-    )
+def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
+    content = BytesIO()
+    # TrueType fonts keep a PDF's text editable, which journals ask for.
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "ecgpipe", "pdf.fonttype": 42}):
+        # A name may be in a script that the figure's font lacks; the page shows it whole.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(content, format=kind, dpi=dpi, metadata=_NO_DATE[kind])
+    return content.getvalue()
 
 
-def _overview(record: Any) -> dict[str, str]:
-    return {
-        "Lead": "–" if pd.isna(record.lead) else record.lead,
-        "Length (s)": number(record.duration_s),
-        "Usable beats": f"{record.usable_beats}/{record.beats}",
-        "PTaI (ms)": number(record.ptai_mean_ms, 1),
-        "TaPI (ms)": number(record.tapi_mean_ms, 1),
-        "PPI (ms)": number(record.ppi_mean_ms, 1),
-        "Segments judged": f"{record.segments_judged}/{record.segments}",
-        "Nus": number(record.nus),
-    }
+@dataclass(frozen=True)
+class Page:
+    """A page in the making. Its figures are also saved in `figure_folder` beside it, if the config asks."""
 
+    path: Path
+    config: Config
+    figure_folder: str = "figures"
 
-def index_page(records: pd.DataFrame) -> str:
-    """The page that links a run's reports and lists its failures."""
-    rows = list(records.itertuples())
-    return render(
-        "index.html",
-        title="Results",
-        done=[(row.record, _overview(row)) for row in rows if not row.error],
-        failed=[{"Record": row.record, "Cause": row.error} for row in rows if row.error],
-    )
+    def image(self, name: str, figure: Figure, always_save: bool = False) -> str:
+        """The figure as the source of an <img>."""
+        for kind in self.config.report.figure_formats:
+            (self.path.parent / self.figure_folder).mkdir(parents=True, exist_ok=True)
+            (self.path.parent / self.figure_folder / f"{name}.{kind}").write_bytes(_saved(figure, kind, 300))
+        png = _saved(figure, "png", 100)
+        if always_save:
+            self.path.with_name(f"{name}.png").write_bytes(png)
+        return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+    def write(self, template: str, **values: Any) -> None:
+        # Without the paths: a page is passed on alone, and folder names can identify people.
+        weights = self.config.delineation.weights
+        delineation = self.config.delineation.model_copy(update={"weights": weights and Path(weights.name)})
+        private: dict[str, Any] = {"inputs": (), "output": None, "groups": {}, "subjects": None, "delineation": delineation}
+        libraries = ["numpy", "scipy", "pandas", "matplotlib", *["neurokit2"] * (delineation.method == "neurokit")]
+        versions = [
+            f"ecgpipe {ecgpipe.__version__}",
+            f"Python {platform.python_version()}",
+            *(f"{name} {version(name)}" for name in libraries),
+        ]
+        shared = {
+            "config": config_yaml(self.config.model_copy(update=private), Path()),
+            "versions": versions,
+            "disclaimer": DISCLAIMER,
+        }
+        self.path.write_text(_environment().get_template(template).render(shared | values).lstrip(), "utf-8", "replace")

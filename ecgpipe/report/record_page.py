@@ -1,32 +1,79 @@
 """The report of one recording."""
 
-import base64
-import warnings
 from pathlib import Path
 
-from ecgpipe.config import config_yaml
+import numpy as np
+
+from ecgpipe import plots
 from ecgpipe.pipeline import Result
 from ecgpipe.report import wording
-from ecgpipe.report.beat_figure import plot_beats
-from ecgpipe.report.pages import render
+from ecgpipe.report.pages import Page
+from ecgpipe.report.viewer import viewer_data
+
+_LONGEST_SHOWN_S = 600.0
 
 
-def write_report(result: Result, figure_path: Path, page_path: Path) -> None:
-    with warnings.catch_warnings():
-        # A record's name may be in a script that the figure's font lacks; the page shows it whole.
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        plot_beats(result).savefig(figure_path, dpi=110)
-    # Without the paths: a report is passed on alone, and folder names can identify people.
-    settings = result.config.model_copy(update={"inputs": (), "output": None})
-    page = render(
+def detailed_segments(result: Result) -> list[int]:
+    """All of a short recording's segments; of a long one's, the most probably unstable and an even spread."""
+    settings, segments = result.config.report, result.segments
+    if settings.detailed_segments:
+        return sorted(set(settings.detailed_segments) & set(segments["segment"]))
+    most = settings.max_detailed_segments
+    if len(segments) <= most:
+        return list(segments["segment"])
+    unstable = segments[segments["verdict"] == "unstable"].nlargest(most // 2, "probability_unstable")["segment"]
+    others = segments.drop(unstable.index)
+    others = others[others["judged"]]["segment"] if others["judged"].any() else others["segment"]
+    return sorted({*unstable, *others.iloc[np.linspace(0, len(others) - 1, most - len(unstable)).round().astype(int)]})
+
+
+def _stretches_s(result: Result, numbers: list[int]) -> list[tuple[float, float]]:
+    """The segments' times, joined where they touch, and cut so that the page stays small."""
+    stretches_s: list[tuple[float, float]] = []
+    for segment in (result.series[number] for number in numbers):
+        stop_s = min(segment.end_s, segment.start_s + max(_LONGEST_SHOWN_S / len(numbers), 60))
+        touches = stretches_s and stretches_s[-1][1] == segment.start_s
+        stretches_s.append((stretches_s.pop()[0] if touches else segment.start_s, stop_s))
+    return stretches_s
+
+
+def write_report(result: Result, path: Path) -> None:
+    """Write the page, and beats.png beside it."""
+    page, summary, numbers = Page(path, result.config), result.summary, detailed_segments(result)
+    stretches_s = _stretches_s(result, numbers)
+    in_part = sum(stop_s - start_s for start_s, stop_s in stretches_s) < summary["duration_s"] - 1e-3
+    rows = list(result.segments.itertuples())
+    images = {}
+    if result.lead:
+        images["beats"] = page.image("beats", plots.plot_beats(result), always_save=True)
+        if summary["usable_beats"]:
+            images["average"] = page.image("average_complex", plots.plot_average_complex(result))
+    if in_part and len(rows) > 1:
+        images["trends"] = page.image("trends", plots.plot_trends(result))
+    if len(result.beats) and (not in_part or len(rows) == 1):
+        images["intervals"] = page.image("intervals", plots.plot_intervals(result))
+    details = []
+    for row in (rows[number - 1] for number in numbers):
+        models = page.image(f"segment_{row.segment}", plots.plot_segment(result, row.segment)) if row.judged else None
+        has_own_series = "intervals" not in images and row.beats
+        series = (
+            page.image(f"intervals_{row.segment}", plots.plot_intervals(result, row.start_s, row.end_s))
+            if has_own_series
+            else None
+        )
+        details.append(
+            {"row": row, "sentences": wording.segment_sentences(row, result.config), "models": models, "series": series}
+        )
+    page.write(
         "record.html",
-        title=result.recording.name,
-        signal=wording.signal_line(result.summary),
-        conclusion=wording.conclusion(result.summary),
-        notes=result.summary["notes"],
-        findings=wording.findings(result.summary),
+        title=summary["record"],
+        signal=wording.signal_line(summary),
+        conclusion=wording.conclusion(summary),
+        notes=summary["notes"],
+        findings=wording.findings(summary),
         segments=wording.segment_rows(result.segments),
-        figure=base64.b64encode(figure_path.read_bytes()).decode(),
-        config=config_yaml(settings, Path()),
+        images=images,
+        details=details,
+        in_part=in_part,
+        viewer=viewer_data(result, stretches_s) if result.lead and stretches_s else None,
     )
-    page_path.write_text(page, "utf-8", "replace")

@@ -5,6 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from ecgpipe.config import Config
+from ecgpipe.intervals.segments import SERIES_NAMES
+
 DISCLAIMER = "Research software, not a medical device."
 
 
@@ -12,28 +15,47 @@ def number(value: Any, digits: int = 0) -> str:
     return "–" if pd.isna(value) else f"{value:.{digits}f}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def signal_line(summary: Mapping[str, Any]) -> str:
+    length = f"{summary['duration_s']:.0f} s" + f" from {summary['start_s']:g} s" * bool(summary["start_s"])
+    if summary["fs_hz"] is None:
+        return f"table of intervals, {length}"
     mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
     lead = f"lead {summary['lead']}, " if summary["lead"] else ""
-    return (
-        f"{lead}{summary['fs_hz']:g} Hz, {summary['duration_s']:.0f} s,"
-        f" filtered {summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz{mains}"
-    )
+    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz{mains}"
 
 
 def conclusion(summary: Mapping[str, Any]) -> str:
     judged = summary["segments_judged"]
     if not judged:
         return "No segment could be judged."
-    return f"Published procedure: {summary['nus']} of {judged} judged segment{'s' * (judged > 1)} unstable."
+    output, cycle = SERIES_NAMES[summary["series"]]
+    counts = [
+        f"{name} in {count}"
+        for name in ("stable", "unstable", "inconclusive")
+        if (count := summary[f"segments_{name}"])
+    ]
+    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
+    return (
+        f"{output}'s response to {cycle} is {listed} of {counted(judged, 'judged segment')}."
+        f" The published procedure calls {summary['nus'] or 'none'} unstable."
+    )
 
 
 def findings(summary: Mapping[str, Any]) -> dict[str, str]:
     """Lines about the whole recording, under their headings. What was not measured has no line."""
-    lines = {
-        "Beats": f"{summary['qrs_complexes']} QRS, {summary['p_waves']} P waves, {summary['usable_beats']} usable PTaI;"
-        f" premature activations: {summary['premature_activations']}, PVCs: {summary['pvcs']}"
-    }
+    beats = (
+        f"{summary['qrs_complexes']} QRS, {summary['p_waves']} P waves"
+        if summary["fs_hz"]
+        else f"{summary['beats']} in all"
+    )
+    ectopy = f"premature activations: {summary['premature_activations']}, PVCs: {summary['pvcs']}"
+    lines = {"Beats": f"{beats}, {summary['usable_beats']} usable PTaI; {ectopy}"}
+    if summary["series"] == "qt" and summary["qt_mean_ms"] is not None:
+        lines["QT"] = f"{summary['qt_mean_ms']:.1f} ms at {number(summary['ventricular_rate_bpm'])} a minute"
     for name, sd_key in (("PTaI", "ptai_sd_ms"), ("TaPI", "tapi_sd_ms"), ("PPI", "sdnn_ms")):
         if (mean_ms := summary[f"{name.lower()}_mean_ms"]) is not None:
             lines[name] = f"{mean_ms:.1f} ± {number(summary[sd_key], 1)} ms"
@@ -48,18 +70,53 @@ def findings(summary: Mapping[str, Any]) -> dict[str, str]:
     return lines
 
 
+def _pole(segment: Any) -> str:
+    if pd.isna(segment.pole_radius):
+        return "–"
+    return f"{segment.pole_radius:.2f} ({segment.pole_radius_low:.2f}–{segment.pole_radius_high:.2f})"
+
+
 def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
     return [
         {
             "Segment": str(segment.segment),
             "Time (s)": f"{segment.start_s:.0f}–{segment.end_s:.0f}",
-            "Usable": f"{segment.usable_beats}/{segment.beats}",
-            "PTaI (ms)": number(segment.ptai_mean_ms, 1),
+            "Verdict": segment.verdict if segment.judged else f"none: {segment.reason}",
+            "Pole radius": _pole(segment),
+            "Published": ("unstable" if segment.published_unstable else "stable") if segment.judged else "–",
             "Mmin": number(segment.m_min),
             "Mmax": number(segment.m_max),
-            "Published verdict": ("unstable" if segment.published_unstable else "stable")
-            if segment.judged
-            else f"none: {segment.reason}",
         }
         for segment in segments.itertuples()
     ]
+
+
+def _percent(probability: float) -> str:
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def segment_sentences(segment: Any, config: Config) -> list[str]:
+    """Both verdicts of one row of the segment table, in words."""
+    if not segment.judged:
+        return [f"Not judged: {segment.reason}."]
+    calibrated = f"{segment.verdict.capitalize()}" + f": {segment.reason}" * bool(segment.reason) + "."
+    if pd.notna(segment.pole_radius):
+        turn = f" ± {segment.pole_imaginary:.2f}i" * (abs(segment.pole_imaginary) >= 0.005)
+        calibrated += (
+            f" The probability of instability is {_percent(segment.probability_unstable)}. At order {segment.order} the"
+            f" dominant pole is {segment.pole_real:.3f}{turn}; the {config.stability.confidence:.0%} interval of its radius"
+            f" is {segment.pole_radius_low:.3f} to {segment.pole_radius_high:.3f}. On beats that it was not fitted to, the"
+            f" model errs by {number(segment.prediction_rms_ms, 2)} ms RMS, and a constant by"
+            f" {number(segment.baseline_rms_ms, 2)} ms. Whiteness of its residuals: p = {segment.whiteness_p:.2g}."
+        )
+    m_max = "Mmax was not reached" if pd.isna(segment.m_max) else f"Mmax is {segment.m_max}"
+    published = f"unstable from order {segment.m_min} (Mmin)" if segment.published_unstable else "stable"
+    published = f"Published procedure: {published}; {m_max}." + " The deciding order overfits." * bool(
+        segment.published_overfits
+    )
+    if pd.notna(segment.false_alarm_probability):
+        published += (
+            f" It calls {segment.false_alarm_probability:.0%} of {config.stability.false_alarm_runs} stable systems with"
+            " this segment's noise and length unstable."
+        )
+    return [calibrated, published]

@@ -1,50 +1,51 @@
-"""The fiducials as a WFDB annotation file."""
+"""The fiducials as a WFDB annotation file.
 
+It is written here, and checked against wfdb's reader in the tests: wfdb.wrann takes minutes over a Holter.
+"""
+
+import struct
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import wfdb
 
 FILE_NAME = "fiducials.ann"
-# Column, symbol, the wave that WFDB's `num` field names (0 P, 1 QRS, 2 T), and the note.
+_NORMAL, _PVC, _COMMENT, _P_WAVE, _ONSET, _END, _SKIP, _NUMBER, _TEXT = 1, 5, 22, 24, 39, 40, 59, 60, 63
+# Column, code, the wave that WFDB's `num` field names (0 P, 1 QRS, 2 T), and the note.
 _MARKS = (
-    ("p_begin_s", "(", 0, ""),
-    ("p_peak_s", "p", 0, ""),
-    ("ta_begin_s", ")", 0, "Tabegin"),
-    ("ta_end_s", '"', 0, "Taend"),
-    ("qrs_begin_s", "(", 1, ""),
-    ("r_peak_s", "N", 1, ""),
-    ("qrs_end_s", ")", 1, ""),
-    ("t_end_s", ")", 2, "Tend"),
+    ("p_begin_s", _ONSET, 0, ""),
+    ("p_peak_s", _P_WAVE, 0, ""),
+    ("ta_begin_s", _END, 0, "Tabegin"),
+    ("ta_end_s", _COMMENT, 0, "Taend"),
+    ("qrs_begin_s", _ONSET, 1, ""),
+    ("r_peak_s", _NORMAL, 1, ""),
+    ("qrs_end_s", _END, 1, ""),
+    ("t_end_s", _END, 2, "Tend"),
 )
+
+
+def _word(code: int, value: int) -> bytes:
+    return struct.pack("<H", code << 10 | value)
+
+
+def _note(text: str) -> bytes:
+    return _word(_TEXT, len(text)) + text.encode() + b"\0" * (len(text) % 2) if text else b""
 
 
 def write_annotations(beats: pd.DataFrame, fs: float, folder: Path) -> None:
     """Write the points to the nearest sample. WFDB has no code for Ta, so Taend is a comment annotation."""
-    marks = pd.concat(
-        pd.DataFrame(
-            {
-                "time_s": beats[column],
-                "symbol": np.where(beats["pvc"] & (symbol == "N"), "V", symbol),
-                "num": wave,
-                "note": note,
-            }
-        )
-        for column, symbol, wave, note in _MARKS
-    )
-    marks = marks.dropna().sort_values("time_s", kind="stable")
-    path = folder / FILE_NAME
-    if marks.empty:
-        path.write_bytes(b"\0\0")  # the end mark alone, which wfdb reads but will not write
-        return
-    wfdb.wrann(
-        path.stem,
-        path.suffix[1:],
-        np.round(marks["time_s"].to_numpy() * fs).astype(np.int64),
-        symbol=list(marks["symbol"]),
-        num=marks["num"].to_numpy(),
-        aux_note=list(marks["note"]),
-        fs=fs,
-        write_dir=str(folder),
-    )
+    times_s, pvc = beats[[mark[0] for mark in _MARKS]].to_numpy(float).ravel(), beats["pvc"].to_numpy()
+    order = np.argsort(times_s, kind="stable")[: np.isfinite(times_s).sum()]
+    steps = np.diff(np.round(times_s[order] * fs).astype(int), prepend=0)
+    content, last_wave = bytearray(_word(_COMMENT, 0) + _note(f"## time resolution: {fs:.12g}")), 0
+    for index, step in zip(order.tolist(), steps.tolist(), strict=True):
+        row, column = divmod(index, len(_MARKS))
+        _, code, wave, note = _MARKS[column]
+        while step > 1023:
+            skipped = min(step, 2**31 - 1)
+            content += _word(_SKIP, 0) + struct.pack("<HH", skipped >> 16, skipped & 0xFFFF)
+            step -= skipped
+        content += _word(_PVC if code == _NORMAL and pvc[row] else code, step)
+        content += (_word(_NUMBER, wave) if wave != last_wave else b"") + _note(note)
+        last_wave = wave
+    (folder / FILE_NAME).write_bytes(content + _word(0, 0))

@@ -2,28 +2,36 @@
 
 import json
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from ecgpipe.pipeline import Result
 from ecgpipe.results.annotations import write_annotations
-from ecgpipe.results.atomic import staged
-from ecgpipe.results.tables import write_csv
+from ecgpipe.results.owned import OwnedFolder
+from ecgpipe.results.tables import write_csv, write_json
 
-SUMMARY_FILE = "summary.json"
-_REPORT_FILES = ("beats.png", "report.html")
+SUMMARY_FILE, SEGMENTS_FILE, REPORT_FILE = "summary.json", "segments.csv", "report.html"
 
 
-def write_result(result: Result, folder: Path, report: bool = True) -> None:
-    """Write the tables, the annotations and, with `report`, the figure and the page. summary.json comes last."""
-    with staged(folder, seal=SUMMARY_FILE) as scratch:
+def write_result(result: Result, folder: Path, report: bool = True, made_from: str = "") -> None:
+    """Write the tables, the annotations and, with `report`, the page and its figures. summary.json comes last."""
+    with OwnedFolder(folder).replacing(made_from, seal=SUMMARY_FILE) as scratch:
         write_csv(result.beats, scratch / "beats.csv")
-        write_csv(result.segments, scratch / "segments.csv")
-        write_annotations(result.beats, result.recording.fs, scratch)
-        (scratch / SUMMARY_FILE).write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n", "utf-8")
+        write_csv(result.segments, scratch / SEGMENTS_FILE)
+        write_json(result.summary, scratch / SUMMARY_FILE)
+        if result.lead:
+            write_annotations(result.beats, result.lead.fs, scratch)
         if report:
             from ecgpipe.report.record_page import write_report  # matplotlib takes half a second to import
 
-            write_report(result, *(scratch / name for name in _REPORT_FILES))
-        elif (folder / SUMMARY_FILE).exists():
-            # They would show an earlier run's numbers beside this one's.
-            for name in _REPORT_FILES:
-                (folder / name).unlink(missing_ok=True)
+            write_report(result, scratch / REPORT_FILE)
+
+
+def stored_result(folder: Path, made_from: str, report: bool) -> tuple[dict[str, Any], pd.DataFrame] | None:
+    """The summary and the segments, if the folder holds a whole result that was made from the same things."""
+    owned = OwnedFolder(folder)
+    if not owned.holds(made_from, SUMMARY_FILE, *[REPORT_FILE] * report):
+        return None
+    owned.refuse_foreign(SUMMARY_FILE, SEGMENTS_FILE)
+    return json.loads((folder / SUMMARY_FILE).read_text("utf-8")), pd.read_csv(folder / SEGMENTS_FILE)

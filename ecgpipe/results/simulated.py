@@ -8,11 +8,13 @@ import pandas as pd
 import pyedflib
 import wfdb
 
+import ecgpipe
 from ecgpipe.errors import InputError
-from ecgpipe.recording import Recording
+from ecgpipe.recording import SIMULATED_COMMENT, Recording
 from ecgpipe.results.atomic import staged
+from ecgpipe.results.owned import OwnedFolder
 from ecgpipe.results.tables import write_csv
-from ecgpipe.simulation import Simulation
+from ecgpipe.simulation import Simulation, SimulationSettings, render
 
 _FULL_SCALE = 32_767
 
@@ -28,7 +30,7 @@ def _write_wfdb(simulation: Simulation, path: Path) -> None:
     wfdb.wrsamp(
         path.stem, simulation.recording.fs, ["mV"], [simulation.recording.lead], d_signal=counts[:, None], fmt=["16"],
         adc_gain=[_FULL_SCALE / range_mv], baseline=[0], write_dir=str(path.parent),
-        comments=[f"Simulated by ecgpipe: {simulation.settings.model_dump_json()}"],
+        comments=[f"{SIMULATED_COMMENT}: {simulation.settings.model_dump_json()}"],
     )  # fmt: skip
 
 
@@ -42,7 +44,7 @@ def _write_edf(simulation: Simulation, path: Path) -> None:
         range_mv,
         -_FULL_SCALE,
         _FULL_SCALE,
-        "simulated",
+        SIMULATED_COMMENT,
     )
     with pyedflib.EdfWriter(str(path), 1) as writer:
         writer.setSignalHeader(0, header)
@@ -59,6 +61,15 @@ def _write_csv(simulation: Simulation, path: Path) -> None:
 
 
 _WRITERS = {".hea": _write_wfdb, ".edf": _write_edf, ".csv": _write_csv}
+
+
+def write_generated(settings: SimulationSettings, path: Path) -> None:
+    """Simulate a study's or the demo's WFDB recording, unless it is there already."""
+    owned = OwnedFolder(path.parent, f".{path.stem}.ecgpipe.json")
+    made_from = f"{ecgpipe.__version__} {settings.model_dump_json()}"
+    if not owned.holds(made_from):
+        with owned.replacing(made_from, seal=path.name, tidy=False) as scratch:
+            write_simulation(render(settings), scratch / path.name)
 
 
 def write_simulation(simulation: Simulation, path: Path) -> tuple[Path, Path]:

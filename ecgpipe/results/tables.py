@@ -1,6 +1,8 @@
-"""Tables as CSV."""
+"""Tables as CSV, and summaries as JSON."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,8 +15,13 @@ def _as_text(cell: object) -> object:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Seconds are kept to the microsecond, and so are milliseconds."""
-    rounded = table.round({column: 6 if str(column).endswith("_s") else 3 for column in table})
+    """Times are kept to the microsecond, and other numbers to six digits."""
+    rounded = table.copy()
+    for column in table.select_dtypes("floating"):
+        digits = 6 if column.endswith("_s") else 3 if column.endswith(("_ms", "_uv")) else None
+        rounded[column] = (
+            table[column].round(digits) if digits else table[column].map(lambda value: float(f"{value:.6g}"), "ignore")
+        )
     if {"ptai_ms", "tapi_ms", "ppi_ms"} <= set(table):
         # So that the written values add up too.
         rounded["tapi_ms"] = (rounded["ppi_ms"] - rounded["ptai_ms"]).round(3)
@@ -22,3 +29,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         if pd.api.types.is_string_dtype(table[column].dtype):
             rounded[column] = table[column].map(_as_text)
     rounded.to_csv(path, index=False, lineterminator="\n", errors="replace")
+
+
+def write_json(summary: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", "utf-8")

@@ -6,7 +6,7 @@ from ecgpipe.config.validation import validated
 from ecgpipe.simulation.ecg import Simulation, render
 from ecgpipe.simulation.settings import SimulationSettings
 
-__all__ = ["Simulation", "SimulationSettings", "simulate"]
+__all__ = ["Simulation", "SimulationSettings", "render", "simulate"]
 
 
 def simulate(rhythm: str = "sinus", **settings: Any) -> Simulation:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecgpipe.arrays import Floats
-from ecgpipe.recording import Recording
+from ecgpipe.recording import SIMULATED_NOTE, Recording
 from ecgpipe.simulation.noise import atrial_waves_mv, interference_mv
 from ecgpipe.simulation.rhythms import Activation, schedule
 from ecgpipe.simulation.settings import SimulationSettings
@@ -109,6 +109,6 @@ def render(settings: SimulationSettings, shapes: Morphology | None = None) -> Si
             marks_s[row, 4:] = _draw_ventricles(signal, settings.fs, beat, shapes, gain, recent_rr_s)
 
     name = f"simulated-{settings.rhythm}-{settings.seed}"
-    recording = Recording(signal, settings.fs, "MLL II", name, notes=("This recording is simulated.",))
+    recording = Recording(signal, settings.fs, "MLL II", name, notes=(SIMULATED_NOTE,))
     truth = _truth_table(marks_s, [beat.ectopic for beat in beats], settings.duration_s)
     return Simulation(recording, truth, settings)

@@ -1,6 +1,6 @@
 """BIBO stability of PTaI's response to PPI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike
 from ecgpipe.arrays import Floats
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
+from ecgpipe.stability.calibrated import CalibratedVerdict, Verdict, calibrated_verdict
+from ecgpipe.stability.false_alarm import false_alarm_probability
+from ecgpipe.stability.noisy_model import Series
 from ecgpipe.stability.published import PublishedVerdict, published_verdict
+from ecgpipe.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +20,11 @@ class Stability:
     """The stability of one segment."""
 
     published: PublishedVerdict
+    calibrated: CalibratedVerdict
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.calibrated.verdict
 
 
 def _series(values: ArrayLike, name: str) -> Floats:
@@ -36,4 +45,9 @@ def assess_stability(ptai_ms: ArrayLike, ppi_ms: ArrayLike, config: ConfigLike =
     output, input_ = _series(ptai_ms, "ptai_ms"), _series(ppi_ms, "ppi_ms")
     if output.size != input_.size:
         raise InputError(f"ptai_ms has {output.size} values and ppi_ms {input_.size}; give one of each per beat")
-    return Stability(published_verdict(output, input_, settings))
+    series = Series.of(output, input_, settings.input_delay)
+    verdict_rng, twins_rng = np.random.default_rng(settings.seed).spawn(2)
+    with one_thread():
+        false_alarms = false_alarm_probability(series, input_, settings, twins_rng)
+        published = replace(published_verdict(output, input_, settings), false_alarm_probability=false_alarms)
+        return Stability(published, calibrated_verdict(series, settings, verdict_rng))

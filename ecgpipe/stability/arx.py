@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg.lapack import dpbsv
 
 from ecgpipe.arrays import Bools, Floats, Ints
 
@@ -49,23 +50,32 @@ def fit_arx(output: Floats, input_: Floats, rows: Ints, order: int, input_delay:
     return ArxModel(coefficients[:order], coefficients[order:], input_delay), output[rows] - design @ coefficients
 
 
+def simulation_multipliers(a: Floats, rows: Ints, residuals: Floats) -> Floats:
+    """(A·Aᵀ)⁻¹·residuals for each row of `a`, where the matrix A applies 1 − Σ a_i·q^−i at the given beats."""
+    models, order = a.shape
+    denominators = np.pad(np.column_stack([np.ones(models), -a]), ((0, 0), (0, order + 1)))
+    shifted = sliding_window_view(denominators, order + 1, axis=1)
+    autocorrelation = (shifted @ denominators[:, : order + 1, None])[:, :, 0]
+    autocorrelation[:, 0] *= 1 + 1e-13
+    # Rows further apart than the order share nothing, and neither do those of different models.
+    later = sliding_window_view(np.pad(rows, (0, order), constant_values=rows[-1] + order + 1), order + 1)
+    bands = autocorrelation[:, np.minimum(later - rows[:, None], order + 1)]
+    _, solved, fault = dpbsv(bands.reshape(-1, order + 1).T, residuals.ravel(), lower=1, overwrite_ab=1)
+    if fault:
+        raise np.linalg.LinAlgError("the simulation error's equations are singular")
+    return solved.reshape(residuals.shape)
+
+
 def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, count: int) -> Floats:
     """Measured minus simulated output, from the best initial state of each unbroken run; NaN outside the runs.
 
     A simulated output is any series that obeys the model exactly, so the errors e are the shortest vector
     with A(q)·e = residuals. Solving that stays accurate for unstable models, where simulating overflows.
     """
-    denominator = np.r_[1, -model.a]
-    autocorrelation = np.r_[np.correlate(denominator, denominator, "full")[model.order :], 0]
-    bands = np.zeros((min(model.order + 1, rows.size), rows.size))
-    for band in range(len(bands)):
-        distance = rows[band:] - rows[: rows.size - band]
-        bands[band, : rows.size - band] = autocorrelation[np.minimum(distance, model.order + 1)]
-    bands[0] *= 1 + 1e-14
     multipliers, involved = np.zeros(count), np.zeros(count)
-    multipliers[rows] = solveh_banded(bands, residuals, lower=True) if rows.size > 1 else residuals / bands[0]
+    multipliers[rows] = simulation_multipliers(model.a[None], rows, residuals[None])[0]
     involved[rows] = 1
-    errors = np.convolve(multipliers, denominator[::-1])[model.order :]
+    errors = np.convolve(multipliers, np.r_[1, -model.a][::-1])[model.order :]
     return np.where(np.convolve(involved, np.ones(model.order + 1))[model.order :] > 0, errors, np.nan)
 
 

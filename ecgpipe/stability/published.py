@@ -8,6 +8,8 @@ from ecgpipe.arrays import Bools, Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import ArxModel, cancelled_poles, complete_rows, fit_arx, simulation_errors
 
+ROWS_PER_COEFFICIENT = 3
+
 
 @dataclass(frozen=True, eq=False)
 class OrderFit:
@@ -34,6 +36,11 @@ class OrderFit:
         return self.model.order
 
     @property
+    def overfits(self) -> bool:
+        """Whether there are too few beats for each coefficient: the model then fits noise, and its poles with it."""
+        return self.rows < ROWS_PER_COEFFICIENT * 2 * self.order
+
+    @property
     def unstable(self) -> bool:
         # The margin keeps a pole that is on the circle but for rounding from counting as outside it.
         return bool(np.any(np.abs(self.poles[~self.cancelled]) > 1 + 1e-9))
@@ -47,11 +54,19 @@ class PublishedVerdict:
         fits: One per order, up to Mmax or to the last order tried.
         m_min: The first unstable order, or None.
         m_max: The first order whose error is under the limit, or None.
+        false_alarm_probability: How often a stable system with this segment's noise and length is called
+            unstable; NaN where that was not estimated.
     """
 
     fits: tuple[OrderFit, ...]
     m_min: int | None
     m_max: int | None
+    false_alarm_probability: float = np.nan
+
+    @property
+    def overfits(self) -> bool | None:
+        """Whether the order that decided the verdict (Mmin, or else the last) overfits."""
+        return (self.fit_at(self.m_min) or self.fits[-1]).overfits if self.fits else None
 
     @property
     def unstable(self) -> bool | None:

@@ -1,122 +1,122 @@
-"""Run recordings into one output folder. A failure costs that recording only."""
+"""Run recordings into one output folder, redoing only what is missing or out of date."""
 
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
-from functools import partial
-from multiprocessing import get_context
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from ecgpipe.config import Config, config_yaml
+import ecgpipe
+from ecgpipe.config import Config, config_yaml, load_config
 from ecgpipe.delineation.network import load_weights
-from ecgpipe.errors import InputError
-from ecgpipe.pipeline import analyze
-from ecgpipe.readers import main_file
-from ecgpipe.results.atomic import staged
-from ecgpipe.results.record_folder import write_result
+from ecgpipe.errors import ConfigError
+from ecgpipe.readers import recording_name
+from ecgpipe.readers.finding import RUN_MARK, find_inputs
+from ecgpipe.readers.subject_sheet import Member
+from ecgpipe.results.owned import OwnedFolder
 from ecgpipe.results.tables import write_csv
+from ecgpipe.study.cluster import Cluster
+from ecgpipe.study.local_workers import run_locally, usable_cores
+from ecgpipe.study.task import Outcome, Task
 
-_RUN_FILES = ("records.csv", "config.yaml", "index.html")
+if TYPE_CHECKING:
+    from ecgpipe.simulation import SimulationSettings
+    from ecgpipe.study.tables import Study
+
+_RECORDS, _CONFIG, _INDEX = "records.csv", "config.yaml", "index.html"
+_TAKEN_NAMES = (_RECORDS, _CONFIG, _INDEX, "study", "recordings")
 _STORED_CONFIG_HEADING = "# Written by ecgpipe with its results. To repeat the run: ecgpipe run config.yaml\n"
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What became of one input: its summary and segments, or the error. `name` is its folder's."""
-
-    name: str
-    summary: dict[str, Any] | None = None
-    segments: pd.DataFrame | None = None
-    error: str = ""
-
-
-def folder_names(inputs: Sequence[Path]) -> dict[Path, str]:
-    """Each recording once, with a folder name that is safe and its own, also where case is ignored."""
-    names: dict[Path, str] = {}
-    seen, taken = set(), set(_RUN_FILES)
-    for path in map(main_file, inputs):
-        if path.absolute() in seen:
-            continue
-        seen.add(path.absolute())
-        stem = re.sub(r"[^\w.+ -]", "_", path.stem).strip(". ")[:100] or "recording"
+def folder_names(paths: Sequence[Path]) -> list[str]:
+    """A name for each that is safe and its own, also where letter case is ignored."""
+    names, taken = [], set(_TAKEN_NAMES)
+    for path in paths:
+        stem = re.sub(r"[^\w.+ -]", "_", recording_name(path)).strip(". ")[:60] or "recording"
         name, copy = stem, 1
         while name.casefold() in taken:
             copy += 1
             name = f"{stem}-{copy}"
         taken.add(name.casefold())
-        names[path] = name
+        names.append(name)
     return names
 
 
-def _run_one(path: Path, name: str, config: Config, output: Path, report: bool) -> Outcome:
-    try:
-        # The matrices are small: more threads only get in each other's way.
-        with threadpool_limits(1):
-            result = analyze(path, config)
-        write_result(result, output / name, report)
-        return Outcome(name, result.summary, result.segments)
-    except InputError as fault:
-        error = str(fault)
-    except OSError as fault:
-        error = f"{path}: its results cannot be written to {output / name}: {fault.strerror}"
-    except Exception as fault:  # a defect of ours must not cost the rest of the batch
-        error = f"{path}: ecgpipe failed unexpectedly ({type(fault).__name__}: {fault}); please report this"
-    return Outcome(name, error=error)
+def _record_row(outcome: Outcome) -> dict[str, object]:
+    summary = outcome.summary or {}
+    first = {"record": outcome.name, "status": "failed" if outcome.error else "done", "error": outcome.error}
+    return first | summary | first | {"notes": " ".join(summary.get("notes", []))}
 
 
-def _outcomes(names: dict[Path, str], config: Config, output: Path, report: bool, jobs: int) -> Iterator[Outcome]:
-    run = partial(_run_one, config=config, output=output, report=report)
-    if jobs == 1 or len(names) == 1:
-        yield from map(run, names, names.values())
-        return
-    with ProcessPoolExecutor(min(jobs, len(names)), mp_context=get_context("spawn")) as pool:
-        yield from pool.map(run, names, names.values())
+class Batch:
+    """The recordings that a config names. Making one checks the config and writes nothing.
 
+    After `run`, `records` has a row for each recording, and `study` the tables if the config has groups.
+    """
 
-def records_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    rows = []
-    for outcome in outcomes:
-        summary = dict(outcome.summary or {})
-        summary |= {"record": outcome.name, "notes": " ".join(summary.get("notes", []))}
-        rows.append(
-            {"record": outcome.name, "status": "failed" if outcome.error else "done", "error": outcome.error} | summary
-        )
-    return pd.DataFrame(rows).convert_dtypes()
+    def __init__(self, config: Config, output: Path, report: bool = True) -> None:
+        self.config, self.output, self.report = config.model_copy(update={"output": output}), output, report
+        self.records = pd.DataFrame()
+        self.study: Study | None = None
+        self._members: list[Member] = []
+        simulated: dict[Path, SimulationSettings] = {}
+        if config.groups or config.subjects:
+            from ecgpipe.study.cohort import study_members
 
+            if config.inputs:
+                raise ConfigError("a study takes its recordings from 'groups' or 'subjects'; remove 'inputs'")
+            self._members, simulated = study_members(config, output)
+        paths = [member.path for member in self._members] or find_inputs(config.inputs, skip=output)
+        if not paths:
+            raise ConfigError("no recording to run: name one, or list them under 'inputs' in the config")
+        load_weights(config.delineation.weights)  # a wrong path is the config's fault, not each recording's
+        self.tasks = [
+            Task(path, output / name, config, report, ecgpipe.__version__, simulated.get(path))
+            for path, name in zip(paths, folder_names(paths), strict=True)
+        ]
 
-def _refuse_foreign_files(output: Path) -> None:
-    """A user's own config.yaml, say, in the folder that they chose for the results."""
-    stored = output / "config.yaml"
-    if stored.is_file() and stored.read_text("utf-8", "replace").startswith(_STORED_CONFIG_HEADING):
-        return
-    for name in _RUN_FILES:
-        if (output / name).exists():
-            raise InputError(
-                f"{output / name}: was not written by ecgpipe and would be replaced; choose another output folder"
+    def _store_config(self, owned: OwnedFolder) -> None:
+        """This also removes the last run's tables, which no longer describe the folder."""
+        text = config_yaml(self.config, self.output)
+        edited_and_run = False
+        with suppress(ConfigError):
+            edited_and_run = (
+                owned.is_foreign(_CONFIG) and config_yaml(load_config(self.output / _CONFIG), self.output) == text
             )
+        owned.refuse_foreign(_RECORDS, *[_INDEX] * self.report, *[_CONFIG] * (not edited_and_run))
+        with owned.replacing(seal=_RECORDS) as scratch:
+            if not edited_and_run:
+                (scratch / _CONFIG).write_text(_STORED_CONFIG_HEADING + text, "utf-8")
 
+    def _write_tables(self, owned: OwnedFolder, outcomes: dict[str, Outcome]) -> None:
+        records = pd.DataFrame([_record_row(outcomes[task.folder.name]) for task in self.tasks])
+        with owned.replacing(seal=_RECORDS, keep=(_CONFIG,)) as scratch:
+            if self._members:
+                from ecgpipe.study.tables import summarise_study, write_tables
 
-def run_batch(config: Config, output: Path, report: bool = True, jobs: int = 1) -> Iterator[Outcome]:
-    """Analyse `config.inputs`, yielding each outcome as it comes. records.csv is written when all are done."""
-    load_weights(config.delineation.weights)  # a wrong path is the config's fault, not each recording's
-    _refuse_foreign_files(output)
-    with staged(output) as scratch:
-        stored = config_yaml(config.model_copy(update={"output": output}), output)
-        (scratch / "config.yaml").write_text(_STORED_CONFIG_HEADING + stored, "utf-8")
-        for name in ("records.csv", "index.html"):
-            (output / name).unlink(missing_ok=True)
-    outcomes = []
-    for outcome in _outcomes(folder_names(config.inputs), config, output, report, jobs):
-        outcomes.append(outcome)
-        yield outcome
-    with staged(output, seal="records.csv") as scratch:
-        write_csv(records_table(outcomes), scratch / "records.csv")
-        if report:
-            from ecgpipe.report.pages import index_page
+                records.insert(1, "group", [member.group for member in self._members])
+                people = {
+                    "subject": [each.subject for each in self._members],
+                    "age_years": [each.age_years for each in self._members],
+                }
+                self.study = summarise_study(records.assign(**people))
+                write_tables(self.study, scratch / "study")
+            self.records = records.convert_dtypes()
+            write_csv(self.records, scratch / _RECORDS)
+            if self.report:
+                from ecgpipe.report.study_page import write_index
 
-            (scratch / "index.html").write_text(index_page(records_table(outcomes)), "utf-8", "replace")
+                write_index(self.records, self.study, self.config, scratch / _INDEX)
+
+    def run(self, jobs: int | None = None, scheduler: str | None = None) -> Iterator[Outcome]:
+        """Yield each outcome as it comes. records.csv is written last, once all are in."""
+        owned, outcomes = OwnedFolder(self.output, RUN_MARK), {}
+        with ExitStack() as stack:
+            cluster = stack.enter_context(closing(Cluster(scheduler))) if scheduler else None
+            self._store_config(owned)
+            for outcome in cluster.run(self.tasks) if cluster else run_locally(self.tasks, jobs or usable_cores()):
+                outcomes[outcome.name] = outcome
+                yield outcome
+        self._write_tables(owned, outcomes)

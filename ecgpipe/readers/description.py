@@ -1,0 +1,71 @@
+"""What `ecgpipe info` says of a file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ecgpipe.arrays import true_runs
+from ecgpipe.config import Config
+from ecgpipe.errors import InputError
+from ecgpipe.readers import read_contents, recording_name
+from ecgpipe.readers.channels import Contents, open_lead
+from ecgpipe.readers.leads import mv_per
+from ecgpipe.recording import IntervalTable, OpenLead
+
+_SAMPLES_AT_ONCE = 2**20
+_GAPS_SHOWN = 8
+
+
+def _gaps(lead: OpenLead) -> str:
+    gaps: list[list[int]] = []
+    for first in range(0, lead.length, _SAMPLES_AT_ONCE):
+        missing = np.isnan(lead.load(first, min(first + _SAMPLES_AT_ONCE, lead.length)))
+        for start, stop in (first + np.column_stack(true_runs(missing))).tolist():
+            gaps.append([gaps.pop()[0] if gaps and gaps[-1][1] == start else start, stop])
+    if not gaps:
+        return "none"
+    shown = ", ".join(f"{start / lead.fs:.10g}–{stop / lead.fs:.10g} s" for start, stop in gaps[:_GAPS_SHOWN])
+    total_s = sum(stop - start for start, stop in gaps) / lead.fs
+    return f"{len(gaps)}, {total_s:.6g} s in all: {shown}" + ", …" * (len(gaps) > _GAPS_SHOWN)
+
+
+def _channel_rows(contents: Contents, fs: float | None) -> list[dict[str, str]]:
+    rows = []
+    for label, channel in zip(contents.labels(), contents.channels, strict=True):
+        rate = channel.fs or fs
+        rows.append(
+            {
+                "Lead": label,
+                "Rate (Hz)": f"{rate:g}" if rate else "not stated",
+                "Samples": str(channel.length),
+                "Length (s)": f"{channel.length / rate:.10g}" if rate else "–",
+                "Units": channel.unit
+                if mv_per(channel.unit)
+                else f"unknown ({channel.unit})"
+                if channel.unit and channel.shown
+                else "unknown",
+            }
+        )
+    return rows
+
+
+def describe(path: Path, config: Config) -> tuple[dict[str, str], list[dict[str, str]]]:
+    """Facts about the file under their headings, and a row for each of its signals or blocks of intervals."""
+    contents = read_contents(path, config)
+    if isinstance(contents, IntervalTable):
+        blocks = [contents.edited_beats] if contents.edited_beats else contents.blocks
+        rows = [{"Beats": str(len(next(iter(block.values())))), "Columns": ", ".join(block)} for block in blocks]
+        return {
+            "Format": "beat table" if contents.edited_beats else "interval table",
+            "Notes": " ".join(contents.notes),
+        }, rows
+    facts = {"Format": contents.format}
+    try:
+        lead = open_lead(contents, path, recording_name(path), config.lead, config.fs, config.units)
+    except InputError as error:
+        if config.lead or config.fs:
+            raise
+        facts |= {"To run it": str(error).removeprefix(f"{path}: "), "Notes": " ".join(contents.notes)}
+    else:
+        facts |= {"Lead used": lead.lead or "the only signal", "Gaps": _gaps(lead), "Notes": " ".join(lead.notes)}
+    return facts, _channel_rows(contents, config.fs)

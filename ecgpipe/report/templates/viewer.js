@@ -1,0 +1,154 @@
+(function () {
+  "use strict";
+  const PX_PER_MM = 4, MISSING = -32768;
+  const element = (id) => document.getElementById(id);
+  const data = JSON.parse(element("viewer-data").textContent);
+  const canvas = element("paper"), pen = canvas.getContext("2d");
+  let piece, chosen, leftS;
+
+  function unpack(text, step) {
+    const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
+    return Float32Array.from({ length: bytes.byteLength / 2 }, (_, index) => {
+      const count = bytes.getInt16(2 * index, true);
+      return count === MISSING ? NaN : count * step;
+    });
+  }
+
+  const firstPointS = (beat) => beat.points.find((point) => point !== null);
+  const lastPointS = (beat) => Math.max(...beat.points.filter((point) => point !== null));
+  const pxPerS = () => PX_PER_MM * element("speed").value;
+  const widthS = () => canvas.clientWidth / pxPerS();
+  const x = (timeS) => (timeS - leftS) * pxPerS();
+
+  function stroke(colour, width, trace) {
+    pen.beginPath();
+    trace();
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.stroke();
+  }
+
+  function drawGrid(width, height) {
+    for (const [mm, colour] of [[1, "#fbe9e9"], [5, "#efb9b9"]]) {
+      const px = mm * PX_PER_MM;
+      stroke(colour, 1, () => {
+        for (let at = x(0) % px; at < width; at += px) { pen.moveTo(at, 0); pen.lineTo(at, height); }
+        for (let at = 0.5; at < height; at += px) { pen.moveTo(0, at); pen.lineTo(width, at); }
+      });
+    }
+    pen.fillStyle = "#5a6275";
+    for (let second = Math.ceil(leftS); second < leftS + widthS(); second++) pen.fillText(`${second} s`, x(second) + 3, height - 5);
+  }
+
+  function shown(values, fs) {
+    const first = Math.max(Math.floor((leftS - piece.start) * fs), 0);
+    return [first, Math.min(first + Math.ceil(widthS() * fs) + 2, values.length)];
+  }
+
+  function drawTrace(values, fs, y, colour) {
+    const [first, last] = shown(values, fs);
+    stroke(colour, 1.1, () => {
+      for (let index = first; index < last; index++) {
+        const startsAnew = index === first || Number.isNaN(values[index - 1]);
+        if (!Number.isNaN(values[index])) pen[startsAnew ? "moveTo" : "lineTo"](x(piece.start + index / fs), y(values[index]));
+      }
+    });
+  }
+
+  function drawBeat(beat, index, y, height) {
+    const from = x(firstPointS(beat)) - 4, to = x(lastPointS(beat)) + 4;
+    if (to < 0 || from > canvas.clientWidth) return;
+    pen.fillStyle = beat.leftOut ? "#d55e0022" : index === chosen ? "#0072b218" : "transparent";
+    pen.fillRect(from, 0, to - from, height);
+    if (index === chosen) stroke("#0072b2", 1, () => pen.rect(from, 1, to - from, height - 2));
+    pen.fillStyle = beat.leftOut ? "#b04400" : "#1d2330";
+    pen.fillText(beat.number + (beat.leftOut ? " left out" : ""), from + 3, 14);
+    beat.points.forEach((timeS, point) => {
+      if (timeS === null) return;
+      const level = y(piece.samples[Math.round((timeS - piece.start) * data.fs)]), colour = data.points[point].colour;
+      // Atrial points are dots and ventricular ones bars, since Taend and the QRS onset often coincide.
+      if (point < 4) stroke(colour, 3.5, () => pen.arc(x(timeS), level, 1.8, 0, 2 * Math.PI));
+      else stroke(colour, 1.5, () => { pen.moveTo(x(timeS), level - 10); pen.lineTo(x(timeS), level + 10); });
+    });
+  }
+
+  function draw() {
+    const width = canvas.clientWidth, height = canvas.clientHeight, ratio = window.devicePixelRatio || 1;
+    const lastLeftS = Math.max(piece.start + piece.samples.length / data.fs - widthS(), piece.start);
+    leftS = Math.min(Math.max(leftS, piece.start), lastLeftS);
+    Object.assign(element("position"), { min: piece.start, max: lastLeftS, value: leftS });
+    Object.assign(canvas, { width: width * ratio, height: height * ratio });
+    pen.scale(ratio, ratio);
+    pen.font = "12px system-ui, sans-serif";
+    const levels = piece.levels.slice(...shown(piece.levels, data.fs / data.lineStep)).filter(Number.isFinite);
+    const wander = levels.length ? levels.reduce((sum, level) => sum + level) / levels.length : 0;
+    const pxPerUnit = PX_PER_MM * element("gain").value, room = 0.3 * height / pxPerUnit;
+    // At a high gain the QRS leaves the paper; the P wave must not.
+    const middle = wander + Math.min(Math.max((piece.low + piece.high) / 2, -room), room);
+    const y = (level) => height / 2 - (level - middle) * pxPerUnit;
+    drawGrid(width, height);
+    drawTrace(piece.levels, data.fs / data.lineStep, y, "#9aa0ab");
+    drawTrace(piece.samples, data.fs, y, "#111");
+    piece.beats.forEach((beat, index) => drawBeat(beat, index, y, height));
+  }
+
+  function choose(index, scroll = true) {
+    chosen = Math.min(Math.max(index, 0), piece.beats.length - 1);
+    const beat = piece.beats[chosen], verdict = document.createElement("span");
+    if (beat) {
+      if (scroll) leftS = firstPointS(beat) - widthS() / 2.5;
+      element("beat").value = beat.number;
+      verdict.textContent = beat.leftOut ? `Left out: ${beat.leftOut}.` : "Usable.";
+      verdict.className = beat.leftOut ? "left-out" : "";
+    }
+    element("facts").replaceChildren(beat ? `Beat ${beat.number} at ${firstPointS(beat).toFixed(2)} s. ` : "No beats here.", verdict, beat ? ` ${beat.facts}.` : "");
+    draw();
+  }
+
+  function openPiece(index) {
+    piece = data.pieces[index];
+    piece.samples ??= unpack(piece.signal, piece.step);
+    piece.levels ??= unpack(piece.line, piece.step);
+    const fitting = 0.7 * canvas.clientHeight / PX_PER_MM / (piece.high - piece.low || 1);
+    const gain = 10 * 2 ** Math.floor(Math.log2(fitting / 10));
+    element("gain").replaceChildren(...[0.25, 0.5, 1, 2, 4, 8].map(
+      (times) => new Option(`${Number((gain * times).toPrecision(4))} mm/${data.unit}`, gain * times, false, times === 1)));
+    element("next-left-out").disabled = !piece.beats.some((beat) => beat.leftOut);
+    leftS = piece.start;
+    choose(0);
+  }
+
+  function chooseAt(offsetX) {
+    const timeS = leftS + offsetX / pxPerS();
+    const distances = piece.beats.map((beat) => Math.abs((firstPointS(beat) + lastPointS(beat)) / 2 - timeS));
+    choose(distances.indexOf(Math.min(...distances)), false);
+  }
+
+  let grabbed = null;
+  canvas.onpointerdown = (event) => { grabbed = { x: event.offsetX, leftS }; canvas.setPointerCapture(event.pointerId); };
+  canvas.onpointermove = (event) => { if (grabbed) { leftS = grabbed.leftS - (event.offsetX - grabbed.x) / pxPerS(); draw(); } };
+  canvas.onpointerup = (event) => { if (grabbed && Math.abs(event.offsetX - grabbed.x) < 4) chooseAt(event.offsetX); grabbed = null; };
+  canvas.onpointercancel = () => { grabbed = null; };
+  canvas.onwheel = (event) => { if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) { event.preventDefault(); leftS += event.deltaX / pxPerS(); draw(); } };
+  canvas.onkeydown = (event) => { const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key]; if (step) { event.preventDefault(); choose(chosen + step); } };
+  element("previous").onclick = () => choose(chosen - 1);
+  element("next").onclick = () => choose(chosen + 1);
+  element("next-left-out").onclick = () => {
+    const later = piece.beats.findIndex((beat, index) => beat.leftOut && index > chosen);
+    choose(later < 0 ? piece.beats.findIndex((beat) => beat.leftOut) : later);
+  };
+  element("beat").onchange = (event) => choose(Math.round(event.target.value) - (piece.beats[0]?.number ?? 0));
+  element("position").oninput = (event) => { leftS = Number(event.target.value); draw(); };
+  element("speed").onchange = () => choose(chosen);
+  element("gain").onchange = window.onresize = draw;
+  element("piece").onchange = (event) => openPiece(event.target.value);
+  element("piece").replaceChildren(...data.pieces.map((each, index) => new Option(`From ${Math.round(each.start)} s`, index)));
+  element("piece").hidden = data.pieces.length < 2;
+  element("legend").replaceChildren(...[...data.points, { label: "Isoelectric line", colour: "#9aa0ab" }].map(({ label, colour }, point) => {
+    const entry = document.createElement("span"), mark = document.createElement("b");
+    mark.textContent = point < 4 ? "● " : point < 8 ? "| " : "— ";
+    mark.style.color = colour;
+    entry.append(mark, label);
+    return entry;
+  }));
+  openPiece(0);
+})();

@@ -1,0 +1,96 @@
+"""The work on one input, wherever it runs. A failure costs that recording only."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import ecgpipe
+from ecgpipe.config import Config
+from ecgpipe.errors import InputError
+from ecgpipe.pipeline import analyze
+from ecgpipe.readers.finding import source_files
+from ecgpipe.results.owned import checksum
+from ecgpipe.results.record_folder import SUMMARY_FILE, stored_result, write_result
+
+if TYPE_CHECKING:
+    from ecgpipe.simulation import SimulationSettings
+
+_NOT_ABOUT_ONE_RECORDING: dict[str, Any] = dict.fromkeys(("inputs", "output", "groups", "subjects", "title"), True)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One input and the folder for its results. With `simulation`, the input is made first."""
+
+    path: Path
+    folder: Path
+    config: Config
+    report: bool
+    version: str
+    simulation: "SimulationSettings | None" = None
+
+    def failed(self, cause: str) -> "Outcome":
+        return Outcome(self.folder.name, error=f"{self.path}: {cause}")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What became of one input: its summary and segments, or the error. `name` is its folder's."""
+
+    name: str
+    summary: dict[str, Any] | None = None
+    segments: pd.DataFrame | None = None
+    error: str = ""
+    reused: bool = False
+
+
+def _fingerprint(task: Task) -> str:
+    """Changes with the input's name and content, the settings and the version; not with where the files lie."""
+    weights = task.config.delineation.weights
+    files = [*source_files(task.path), *[weights] * bool(weights)]
+    settings = task.config.model_dump_json(exclude=_NOT_ABOUT_ONE_RECORDING | {"delineation": {"weights"}})
+    parts = [
+        ecgpipe.__version__,
+        task.path.name,
+        settings,
+        *(checksum(file) for file in files if file and file.is_file()),
+    ]
+    return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
+
+
+def _run(task: Task) -> Outcome:
+    if task.simulation:
+        from ecgpipe.results.simulated import write_generated
+
+        write_generated(task.simulation, task.path)
+    made_from = _fingerprint(task)
+    if stored := stored_result(task.folder, made_from, task.report):
+        return Outcome(task.folder.name, *stored, reused=True)
+    result = analyze(task.path, task.config)
+    write_result(result, task.folder, task.report, made_from)
+    return Outcome(task.folder.name, result.summary, result.segments)
+
+
+def run_task(task: Task) -> Outcome:
+    if task.version != ecgpipe.__version__:
+        return task.failed(
+            f"a worker has ecgpipe {ecgpipe.__version__}, not {task.version}; install the same everywhere"
+        )
+    try:
+        return _run(task)
+    except InputError as fault:
+        error = str(fault)
+    except OSError as fault:
+        doing = (
+            "cannot be read" if fault.filename == str(task.path) else f"its results cannot be written to {task.folder}"
+        )
+        error = f"{task.path}: {doing}: {fault.strerror}"
+    except MemoryError:
+        error = f"{task.path}: there is not enough memory for it; try fewer --jobs"
+    except Exception as fault:  # a defect of ours must not cost the rest of the batch
+        error = f"{task.path}: ecgpipe failed unexpectedly ({type(fault).__name__}: {fault}); please report this"
+    earlier = f" (what is in {task.folder} is from an earlier run)" * any(task.folder.glob(SUMMARY_FILE))
+    return Outcome(task.folder.name, error=error + earlier)
