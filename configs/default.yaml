@@ -3,7 +3,7 @@
 
 # Version of this file's format.
 format_version: 1
-# Recordings to run when the command names none.
+# Files, folders or glob patterns to run when the command names none.
 inputs: []
 # Folder for the results when the command names none.
 output: null
@@ -11,6 +11,31 @@ output: null
 lead: null
 # Sampling rate in Hz, for files that do not state it.
 fs: null
+# V, mV or uV, for files that do not state them.
+units: null
+# Analyse from here on: seconds, or h:mm:ss.
+start_s: 0.0
+# Analyse up to here. Unset: to the end.
+stop_s: null
+# Heading of the study's page.
+title: null
+# A study's groups by name, each with its files or glob patterns.
+groups: {}
+# A study's subject sheet, with columns file, group and age.
+subjects: null
+
+# The layout of EDAN's own files, where it differs from the unverified one that ecgpipe assumes.
+edan:
+  # Where the samples start. Resting 2031, Holter 0.
+  offset_bytes: null
+  # Resting 10000; Holter from its header.
+  samples_per_lead: null
+  # The scale. Resting 2.52; Holter unknown.
+  uv_per_count: null
+  # The rate in Hz. Resting 1000; Holter from its header.
+  fs: null
+  # Channels in a Holter's ecgraw.dat.
+  stored_channels: null
 
 # The band that the ECG is limited to.
 filter:
@@ -46,7 +71,7 @@ delineation:
   # Probability from which a QRS is accepted.
   qrs_threshold: 0.5
   # Probability from which a QRS is called a PVC.
-  pvc_threshold: 0.5
+  pvc_threshold: 0.3
   # Least distance between two QRS or two P waves.
   refractory_ms: 200.0
   # A P wave further before a QRS is not conducted.
@@ -80,7 +105,7 @@ intervals:
   min_quality: 0.6
   # A beat with a noisier PTaI is left out of the series.
   max_beat_noise_ms: 8.0
-  # Length of a segment.
+  # Length of a segment; 'whole' or null for just one.
   segment_s: 60.0
   # A shorter last segment is not judged.
   min_segment_share: 0.9
@@ -91,8 +116,10 @@ intervals:
   # Fit only this many beats from each segment's start.
   max_beats: null
 
-# The ARX model of PTaI against PPI.
+# The models of PTaI against PPI: first the published procedure, then the calibrated verdict.
 stability:
+  # ptai: PTaI against PPI. qt: QT against RR.
+  series: ptai
   # First order of the sweep.
   min_order: 1
   # Last order of the sweep.
@@ -105,3 +132,72 @@ stability:
   prediction: simulation
   # A pole closer than this to a zero is cancelled.
   cancel_distance: 0.05
+  # Stable twins to try the published procedure on.
+  false_alarm_runs: 100
+  # arx (with measurement noise) or armax.
+  model: arx
+  # Stable: instability is less probable than this.
+  stable_below: 0.075
+  # Unstable: instability is more probable than this.
+  unstable_above: 0.67
+  # Of the interval given for the dominant pole.
+  confidence: 0.9
+  # Highest order of the calibrated model.
+  calibrated_max_order: 4
+  # Each order needs this many successive beats.
+  beats_per_order: 15
+  # Of the random draws, so that a rerun gives the same answer.
+  seed: 0
+
+# The published synchronisation detector of `ecgpipe pvc`. The beat table's labels do not depend on these.
+pvc:
+  # Order of the model.
+  order: 8
+  # The factor rho, per sample at 360 Hz.
+  forgetting: 0.995
+  # The signal is divided by this before it is wrapped.
+  scale_mv: 10.0
+  # Edge of a causal prefilter; null for none.
+  highpass_hz: null
+  # Edge of a causal prefilter; null for none.
+  lowpass_hz: null
+  # A larger exponent, per sample at 360 Hz, is an alarm.
+  exponent_threshold: 0.0
+  # No alarm is raised in this first stretch.
+  settling_s: 2.0
+  # An alarm belongs to a beat from this long before its R peak.
+  before_r_ms: 100.0
+  # And up to this long after it.
+  after_r_ms: 200.0
+  # A beat is flagged if the alarm is on for longer than this.
+  min_alarm_ms: 0.0
+
+# Eigenvalues of the beat-to-beat dynamics of repolarisation.
+alternans:
+  # In `ecgpipe run`, the wave to use: none, t or p-ta.
+  surface: none
+  # Levels of repolarisation.
+  levels_percent:
+  - 40.0
+  - 50.0
+  - 60.0
+  - 70.0
+  - 80.0
+  - 90.0
+  # Singular vectors to keep. Unset: those above the noise.
+  rank: null
+  # With no rank, smaller singular values than this share are dropped.
+  tolerance: 0.02
+  # Undo the shrinking of D by measurement noise.
+  correct_for_noise: true
+  # SD of the Gaussian that smooths a voltage trace.
+  smoothing_ms: 1.5
+
+# The pages and their figures.
+report:
+  # Also save each figure as these.
+  figure_formats: []
+  # With more segments, only so many are shown in detail.
+  max_detailed_segments: 8
+  # The segments to show in detail, by number.
+  detailed_segments: []

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from ecgpipe.errors import ConfigError, InputError
 
 if TYPE_CHECKING:
+    from ecgpipe.alternans import estimate_eigenvalues
     from ecgpipe.config import Config, load_config
     from ecgpipe.pipeline import Result, analyze, delineate
+    from ecgpipe.pvc import detect_pvcs
     from ecgpipe.readers import read
     from ecgpipe.recording import Recording
     from ecgpipe.simulation import simulate
@@ -24,6 +26,8 @@ __all__ = [
     "analyze",
     "assess_stability",
     "delineate",
+    "detect_pvcs",
+    "estimate_eigenvalues",
     "load_config",
     "read",
     "simulate",
@@ -37,6 +41,8 @@ _MODULE_OF = {
     "analyze": "pipeline",
     "assess_stability": "stability",
     "delineate": "pipeline",
+    "detect_pvcs": "pvc",
+    "estimate_eigenvalues": "alternans",
     "load_config": "config",
     "read": "readers",
     "simulate": "simulation",

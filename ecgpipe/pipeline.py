@@ -21,8 +21,15 @@ from ecgpipe.stretches import Delineation, delineate_lead, filtered_piece
 from ecgpipe.summary import Origin, segment_table, summarise
 from ecgpipe.threads import one_thread
 
-Source = Recording | str | os.PathLike[str]
+Source = Recording | OpenLead | str | os.PathLike[str]
 _FILTER_SETTLING_S = 20.0
+
+
+def _filtered(lead: OpenLead, start_s: float, stop_s: float, config: Config) -> tuple[Floats, Floats]:
+    offset_s, piece = filtered_piece(lead, start_s - _FILTER_SETTLING_S, stop_s + _FILTER_SETTLING_S, config)
+    time_s = offset_s + np.arange(piece.signal.size) / piece.fs
+    inside = slice(*np.searchsorted(time_s, [start_s, stop_s]))
+    return time_s[inside], piece.signal[inside]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +57,12 @@ class Result:
         """The times and the values of the filtered signal between two times."""
         if self.lead is None:
             raise InputError(f"{self.summary['record']}: is a table of intervals and has no signal")
-        offset_s, piece = filtered_piece(
-            self.lead, start_s - _FILTER_SETTLING_S, stop_s + _FILTER_SETTLING_S, self.config
-        )
-        time_s = offset_s + np.arange(piece.signal.size) / piece.fs
-        inside = slice(*np.searchsorted(time_s, [start_s, stop_s]))
-        return time_s[inside], piece.signal[inside]
+        return _filtered(self.lead, start_s, stop_s, self.config)
 
 
 def as_lead(source: Source, config: Config) -> OpenLead:
+    if isinstance(source, OpenLead):
+        return source
     if isinstance(source, Recording):
         return OpenLead.of(source)
     if isinstance(source, str | os.PathLike):
@@ -109,6 +113,18 @@ def _of_table(table: IntervalTable, config: Config) -> tuple[pd.DataFrame, list[
     return beats, segments, Origin(table.name, (*table.notes, *given.notes))
 
 
+def _surface_alternans(origin: Origin, segments: list[Segment], config: Config) -> pd.DataFrame:
+    from ecgpipe.alternans.surface import COLUMN_TYPES, surface_columns
+
+    if origin.lead is None:
+        raise InputError(f"{origin.name}: alternans.surface needs a signal, and this is a table of intervals")
+    rows = [
+        surface_columns(*_filtered(origin.lead, each.start_s, each.end_s + 1, config), each.beats, config)
+        for each in segments
+    ]
+    return pd.DataFrame(rows).astype(COLUMN_TYPES)
+
+
 def analyze(recording: Source, config: ConfigLike = None) -> Result:
     """Delineate a recording or a file, or read a table of intervals, and judge each segment's stability."""
     settings = load_config(config)
@@ -123,5 +139,7 @@ def analyze(recording: Source, config: ConfigLike = None) -> Result:
         each.number: assess_stability(each.output_ms, each.input_ms, settings) for each in segments if not each.reason
     }
     table = segment_table(segments, stability)
+    if settings.alternans.surface != "none":
+        table = table.join(_surface_alternans(origin, segments, settings))
     summary = summarise(origin, beats, table, settings)
     return Result(beats, table, summary, {each.number: each for each in segments}, stability, origin.lead, settings)

@@ -97,6 +97,11 @@ def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Conf
     )
     atrial = config.stability.series == "ptai"
     return [
+        (
+            config.alternans.surface != "none",
+            "The alternans eigenvalues assume a constant rate. At a natural rate they mix the response to changing"
+            " cycles with repolarisation's own dynamics, and noise pulls them toward 0.",
+        ),
         (not atrial, "The verdicts are on QT against RR."),
         (
             atrial and summary["ta_end_kind"] == "qrs",

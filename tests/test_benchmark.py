@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ecgpipe.benchmark import suite
+from ecgpipe.benchmark import delineation, speed
 from ecgpipe.benchmark.annotated import score_record
 from ecgpipe.benchmark.databases import Record, find_records
 from ecgpipe.benchmark.scoring import match_points, pooled_scores, tally
@@ -44,8 +44,8 @@ def test_the_scorer_reproduces_ecgpuwaves_figures_as_scored_independently(data):
 
 @pytest.fixture
 def one_scenario(monkeypatch):
-    monkeypatch.setattr(suite, "SCENARIOS", {"sinus": {"duration_s": 30}})
-    monkeypatch.setattr(suite, "SEEDS", (1,))
+    monkeypatch.setattr(delineation, "SCENARIOS", {"sinus": {"duration_s": 30}})
+    monkeypatch.setattr(delineation, "SEEDS", (1,))
 
 
 def test_the_command_scores_physionets_layout_and_keeps_fitted_subjects_apart(cli, data, one_scenario):
@@ -53,7 +53,7 @@ def test_the_command_scores_physionets_layout_and_keeps_fitted_subjects_apart(cl
     # 999 is a copy under a name that the model was not fitted on; 10 loses its signal file.
     for name in ("1.hea", "1.dat", "1.ii", "999.hea", "999.ii", "10.hea", "10.ii"):
         shutil.copyfile(data / "ludb" / name.replace("999", "1"), f"db/ludb/1.0.1/data/{name}")
-    result = cli("benchmark", "db", "-o", "scores")
+    result = cli("benchmark", "delineation", "db", "-o", "scores")
     by_record = pd.read_csv("scores/delineation_by_record.csv")
     assert (result.exit_code, "needs 10.dat" in result.stderr) == (1, True)
     assert dict(zip(by_record["record"], by_record["subjects"], strict=True)) == {1: "fitted", 999: "unseen"}
@@ -61,9 +61,17 @@ def test_the_command_scores_physionets_layout_and_keeps_fitted_subjects_apart(cl
     assert Path("scores/errors_ludb.png").stat().st_size > 10_000
 
 
-def test_without_a_folder_the_simulation_is_scored(cli, one_scenario):
-    assert cli("benchmark", "--no-peers", "-o", "scores").exit_code == 0
+def test_without_a_folder_the_simulations_are_scored(cli, one_scenario):
+    assert cli("benchmark", "--no-peers", "--runs", 1, "-o", "scores").exit_code == 0
     assert pd.read_csv("scores/simulation.csv")["error_sd_ms"].item() < 0.4
+    assert pd.read_csv("scores/stability.csv").query("pole == 0.5")["stable_percent"].min() == 100
+    assert pd.read_csv("scores/alternans_onset.csv")["median_error_percent"][0] < 3
+
+
+def test_the_speed_benchmark_measures_a_process_by_itself():
+    _, small_mb = speed._process("-c", "pass")
+    _, large_mb = speed._process("-c", "b'x' * 200_000_000")
+    assert large_mb - small_mb == pytest.approx(200, abs=20) or np.isnan(large_mb)
 
 
 def test_a_folder_without_databases_is_refused(cli):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 import ecgpipe
 from ecgpipe.config import FilterSettings
 from ecgpipe.filtering import filter_recording
+from ecgpipe.filtering.band import two_pass_lowpass
 from ecgpipe.filtering.isoelectric import isoelectric_line
 from ecgpipe.filtering.resampling import resample
 
@@ -78,3 +80,12 @@ def test_the_isoelectric_line_follows_breathing_and_ignores_the_ta_dip():
 def test_resampling_keeps_time(fs):
     output, output_fs = resample(np.sin(2 * np.pi * 5 * np.arange(int(60 * fs)) / fs), fs, 500)
     assert np.abs(output - np.sin(2 * np.pi * 5 * np.arange(output.size) / output_fs))[100:-100].max() < 1e-3
+
+
+def test_filter_and_resampler_equal_scipys():
+    signal = np.random.default_rng(0).standard_normal(3000)
+    theirs = sosfiltfilt(butter(4, 150, fs=1000, output="sos"), signal, padlen=200)
+    assert two_pass_lowpass(signal, 1000, 150, 4, "odd") == pytest.approx(theirs, abs=1e-8)
+    assert resample(signal, 360, 500)[0] == pytest.approx(
+        resample_poly(signal, 25, 18, window=("kaiser", 8), padtype="edge")
+    )

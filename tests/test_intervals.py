@@ -17,7 +17,7 @@ def points(cycles_ms):
     offsets_s |= {"r_peak_s": 0.24, "qrs_end_s": 0.29, "t_end_s": 0.55}
     return pd.DataFrame({column: begin_s + offset_s for column, offset_s in offsets_s.items()}).assign(
         ta_end_kind="qrs", pvc=False, ta_duration_ms=100.0, ta_amplitude_uv=-40.0, ta_visible=True, quality=1.0,
-        ptai_noise_ms=0.5, clipped=False, av_dissociation=False,
+        ptai_noise_ms=0.5, pvc_probability=0.0, clipped=False, av_dissociation=False,
     )  # fmt: skip
 
 

@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import wfdb
 from pyedflib import highlevel
+from scipy.io import savemat
 
 import ecgpipe
+from ecgpipe.readers.finding import find_inputs
 
 SAMPLES = [0.125, -0.5, 1.75, 0.0]
 
@@ -31,7 +34,7 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, text, encoding):
     assert list(table(tmp_path, text, encoding, fs=500).signal) == pytest.approx(SAMPLES)
 
 
-@pytest.mark.parametrize("text", ["II\n1\n\nNaN\n4", "I,II\n0,1\n0,\n0,nan\n0,4"])
+@pytest.mark.parametrize("text", ['II\n1\n""\nNaN\n4', "I,II\n0,1\n0,\n0,nan\n0,4"])
 def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
     assert list(table(tmp_path, text, fs=500).signal) == pytest.approx([1, np.nan, np.nan, 4], nan_ok=True)
 
@@ -41,11 +44,16 @@ def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
     [
         ("II\n1\n2", {}, "--fs"),
         ("II\n1\n2", {"fs": 50}, "125 to"),
-        ("II\n1\nlead off\n2", {"fs": 500}, "line 3: 'lead off' is not a number"),
+        ("II\n1\nlead off\n2", {"fs": 500}, "line 3: cell 1 is not a number"),
         ("a,b\n1,2\n3,4", {"fs": 500}, "choose one with --lead: a, b"),
         ("I,II\n1,2\n3,4", {"fs": 500, "lead": "V5"}, "no lead 'V5'; choose one of: I, II"),
         ("1,5\n2,5", {"fs": 500}, "one number or two"),
         ("time (s),II\n0,1\n0.002,2\n0.004,3", {"fs": 1000}, "says 500 Hz"),
+        ("II\n1\n\n2\n3\n4", {"fs": 500}, "line 3: an empty row may or may not be a missing sample"),
+        ("time,II\n0,1\n0.004,2\n0.002,3", {}, "line 4: the times are not evenly spaced"),
+        ("time,II\n0,1\n1,2\n2,3", {}, "--fs"),
+        ("I,II\n0,5,1,5\n0,5,2,5", {"fs": 500}, "more cells than the table has columns"),
+        ("II;I\n1,234;1\n987;1", {"fs": 500}, "thousands or decimals"),
         ("", {"fs": 500}, "empty"),
         ("Dear reader,\nthis is no ECG.", {"fs": 500}, "export the ECG"),
     ],
@@ -114,3 +122,92 @@ def test_a_wfdb_header_without_a_rate_gets_none_guessed(record):
 def test_a_recording_refuses_what_is_not_one_lead_at_a_rate(signal, fs):
     with pytest.raises(ecgpipe.InputError):
         ecgpipe.Recording(signal, fs)
+
+
+def timed(header, time_of, rows=range(720)):
+    return f"{header},II\n" + "".join(f"{time_of(row / 360)},{row}\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("header", "time_of"),
+    [
+        ("Time (s)", lambda at_s: f"{at_s:.3f}"),
+        ("time", lambda at_s: 1.7e9 + at_s),
+        ("t_ms", lambda at_s: f"{1000 * at_s:.2f}"),
+        ("TIME", lambda at_s: f"{1000 * at_s:.1f}"),
+        ("Elapsed time", lambda at_s: f"'0:{at_s:06.3f}'"),
+        ("Time", lambda at_s: f"23:59:{59 + at_s:07.4f}" if at_s < 1 else f"00:00:{at_s - 1:07.4f}"),
+        ("timestamp", lambda at_s: f"2024-02-29T08:00:{at_s:09.6f}"),
+    ],
+)
+def test_a_time_column_gives_the_rate(tmp_path, header, time_of):
+    recording = table(tmp_path, timed(header, time_of))
+    assert (recording.fs, list(recording.signal)) == (360, list(range(720)))
+
+
+@pytest.mark.parametrize("missing", [range(100, 101), range(100, 300)])
+def test_a_jump_in_the_times_is_a_gap(tmp_path, missing):
+    recording = table(tmp_path, timed("time (s)", float, [row for row in range(720) if row not in missing]))
+    assert recording.fs == 360
+    assert recording.signal == pytest.approx([np.nan if row in missing else row for row in range(720)], nan_ok=True)
+
+
+def test_workbooks_and_arrays(tmp_path):
+    signal = np.round(np.sin(np.arange(300)) + 2, 3)
+    pd.DataFrame({"Time (ms)": np.arange(300) * 2, "II (mV)": signal}).to_excel(
+        tmp_path / "a.xlsx", index=False, startrow=2
+    )
+    np.save(tmp_path / "a.npy", np.vstack([0 * signal, signal]))
+    savemat(tmp_path / "a.mat", {"data": {"ecg": signal, "Fs": 500, "t": np.arange(300)}}, do_compression=True)
+    for recording in (
+        ecgpipe.read(tmp_path / "a.xlsx"),
+        ecgpipe.read(tmp_path / "a.npy", "2", 500),
+        ecgpipe.read(tmp_path / "a.mat"),
+    ):
+        assert (recording.fs, list(recording.signal)) == (500, list(signal))
+
+
+@pytest.mark.parametrize(("unit", "mv", "reported"), [("V", 2000, "mV"), ("uV", 0.002, "mV"), ("counts", 2, "unknown")])
+def test_units_become_mv_or_are_reported_as_unknown(tmp_path, unit, mv, reported):
+    recording = table(tmp_path, f"II [{unit}]\n2\n2", fs=500)
+    assert (recording.signal[0], recording.units) == (mv, reported)
+
+
+@pytest.mark.parametrize(("lead", "value"), [("III", 2), ("aVR", -2), ("AVL", -0.5), ("avf", 2.5)])
+def test_limb_leads_are_derived_from_i_and_ii(tmp_path, lead, value):
+    recording = table(tmp_path, "I,II\n1,3\n1,3", fs=500, lead=lead)
+    assert (recording.signal[0], "derived" in recording.notes[0]) == (pytest.approx(value), True)
+
+
+@pytest.mark.parametrize("title", ["Patient: Secretname", "Secretname", "Name,Secretname"])
+def test_a_title_row_is_not_passed_on_as_a_lead_name(tmp_path, title):
+    try:
+        recording = table(tmp_path, f"{title}\n" + ("1.5,2\n" if "," in title else "1.5\n") * 9, fs=500)
+        said = f"{recording.lead} {recording.notes}"
+    except ecgpipe.InputError as error:
+        said = str(error)
+    assert "Secretname" not in said
+
+
+def test_a_wfdb_header_that_claims_too_much_is_refused_before_reading(record):
+    header = record.with_suffix(".hea")
+    header.write_text(header.read_text().replace("r 1 360 36", "r 1 360 1800000000"))
+    with pytest.raises(ecgpipe.InputError, match="36 of 1800000000 samples"):
+        ecgpipe.read(record)
+
+
+def test_wfdb_signals_in_flac(tmp_path):
+    counts = np.arange(-500, 500)[:, None]
+    wfdb.wrsamp(
+        "f", 500, ["uV"], ["II"], d_signal=counts, fmt=["516"], adc_gain=[1.0], baseline=[0], write_dir=str(tmp_path)
+    )
+    assert ecgpipe.read(tmp_path / "f.dat").signal == pytest.approx(counts[:, 0] / 1000)
+
+
+def test_a_folder_yields_each_recording_once(record, tmp_path):
+    (tmp_path / "deep").mkdir()
+    (tmp_path / "deep/b.csv").write_text("II\n" + "1\n" * 99)
+    (tmp_path / "notes.txt").write_text("Recorded on Monday.\n")
+    (tmp_path / "subjects.csv").write_text("file,group,age\nr.hea,a,30\n")
+    found = find_inputs([tmp_path, tmp_path / "*.*", record])
+    assert [path.relative_to(tmp_path).as_posix() for path in found] == ["r.hea", "deep/b.csv"]

@@ -9,9 +9,9 @@ from conftest import ROOT
 import ecgpipe
 from ecgpipe.benchmark.annotated import score_record
 from ecgpipe.benchmark.databases import find_records
+from ecgpipe.benchmark.parts import fitted_subjects
 from ecgpipe.benchmark.repeatability import between_leads
 from ecgpipe.benchmark.scoring import pooled_scores
-from ecgpipe.benchmark.suite import fitted_subjects
 
 
 @pytest.fixture(scope="module", params=["validation", "shipped"])

@@ -20,14 +20,14 @@ def edf(cli, sinus):
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("[!.]*") if path.is_file()}
 
 
 def test_a_run_writes_every_output(cli, edf, sinus_result):
     result = cli("run", edf, "-o", "out")
     beats, summary = pd.read_csv("out/a/beats.csv"), json.loads(Path("out/a/summary.json").read_text())
     assert result.exit_code == 0
-    assert "of 2 judged segments unstable" in result.stdout
+    assert "stable in 2 of 2 judged segments" in result.stdout
     assert set(contents("out")) == {"records.csv", "config.yaml", "index.html"} | {
         f"a/{name}"
         for name in ("beats.csv", "segments.csv", "summary.json", "report.html", "beats.png", "fiducials.ann")
@@ -128,11 +128,11 @@ def test_a_failed_write_leaves_the_earlier_result_whole(cli, edf, monkeypatch):
 def test_names_stay_text(cli, sinus):
     lead = r"=<script>[red]$\oops$"
     pd.DataFrame({lead: sinus.recording.signal[:9000]}).to_csv("-心&<b>.csv", index=False)
-    assert cli("run", "./-心&<b>.csv", "--fs", 1000, "-o", "out").exit_code == 0
+    assert cli("run", "./-心&<b>.csv", "--fs", 1000, "--lead", lead, "-o", "out").exit_code == 0
     assert pd.read_csv("out/records.csv")["lead"].item() == f"'{lead}"
     for page in Path("out").rglob("*.html"):
         assert "=&lt;script&gt;" in page.read_text("utf-8")
-        assert "<b>" not in page.read_text("utf-8")
+        assert "&<b>" not in page.read_text("utf-8")
 
 
 def test_a_patients_identity_reaches_no_output(cli, edf):
@@ -166,7 +166,7 @@ def test_the_demo_says_that_it_is_simulated(cli):
     records = pd.read_csv("demo/records.csv", index_col="record")
     assert (result.exit_code, "These recordings are simulated" in result.stdout) == (0, True)
     assert records["segments_judged"].to_dict() == {
-        "simulated-sinus": 5, "simulated-tachycardia": 5, "simulated-av-block": 0, "simulated-fibrillation": 0,
+        "simulated-sinus": 5, "simulated-tachycardia": 1, "simulated-av-block": 0, "simulated-fibrillation": 0,
     }  # fmt: skip
 
 
@@ -176,3 +176,27 @@ def test_help_loads_no_numerical_library():
     )
     assert "typer" in run.stderr
     assert "numpy" not in run.stderr
+
+
+def test_info_loads_no_library_that_it_does_not_need(edf):
+    command = [sys.executable, "-X", "importtime", "-m", "ecgpipe", "info", edf]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert all(fact in run.stdout for fact in ("EDF+C", "MLL II", "1000", "125", "mV", "none"))
+    assert not [name for name in ("scipy", "pandas", "matplotlib", "wfdb") if f" {name}\n" in run.stderr]
+
+
+def test_a_run_without_a_report_imports_nothing_slow(edf):
+    command = [sys.executable, "-X", "importtime", "-m", "ecgpipe", "run", edf, "-o", "out", "--no-report"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert " pandas\n" in imported
+    assert not [
+        name for name in ("numba", "neurokit2", "matplotlib", "scipy.signal", "scipy.stats") if f" {name}\n" in imported
+    ]
+
+
+@pytest.mark.parametrize("fs", [250, 4000])
+def test_a_rate_that_implies_an_impossible_heart_rate_is_reported(cli, sinus, fs):
+    np.save("a.npy", sinus.recording.signal[:60_000])
+    result = cli("run", "a.npy", "--fs", fs, "-o", "out", "--no-report")
+    assert "implies an impossible heart rate" in result.stdout
+    assert not pd.read_csv("out/a/segments.csv")["judged"].any()

@@ -21,6 +21,7 @@ from ecgpipe.filtering.resampling import resample
 from training.batches import Source, batch
 from training.examples import Example, blended, ludb_examples, mitdb_examples, qtdb_examples
 from training.model import Network
+from training.pvc import add_pvc_model
 from training.synthetic import synthetic_example
 
 BATCH_SIZE = 32
@@ -99,6 +100,7 @@ def _fit(
                 flush=True,
             )
     np.savez_compressed(output, allow_pickle=False, fitted_subjects=subjects, **network.exported())
+    add_pvc_model(records, output)
     print(f"wrote {output}, fitted on {subjects.size} subjects", flush=True)
 
 

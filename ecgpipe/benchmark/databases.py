@@ -11,6 +11,9 @@ from ecgpipe.arrays import Floats
 from ecgpipe.errors import InputError
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+PVC_SYMBOLS = ("V", "E")
+# Fusion, unclassifiable and paced beats: a PVC flag on them is neither right nor wrong.
+NOT_COUNTED_SYMBOLS = ("F", "Q", "/", "f")
 # The annotation file that marks a record as belonging to each database, in the order they are told apart.
 REFERENCE_EXTENSION = {"ludb": "ii", "qtdb": "q1c", "mitdb": "atr"}
 _RECORD_NAME = {"ludb": r"\d{1,3}", "qtdb": r"sele?\d+", "mitdb": r"[12]\d\d"}

@@ -1,7 +1,9 @@
 """Both stability verdicts on simulated series whose pole is known."""
 
 import numpy as np
+import pandas as pd
 
+from ecgpipe.benchmark.parts import Findings, Request
 from ecgpipe.config import Config
 from ecgpipe.simulation.interval_series import interval_series
 from ecgpipe.stability import assess_stability
@@ -37,3 +39,13 @@ def score_verdicts(pole: float, noise_ms: float, premature_share: float, runs: i
     return {"pole": pole, "noise_ms": noise_ms, "premature_percent": 100 * premature_share} | {
         f"{name}_percent": 100 * float(np.mean(values)) for name, values in calls.items()
     }
+
+
+def run(request: Request) -> Findings:
+    conditions = request.progress(CONDITIONS, lambda each: f"pole {each[0]:g}, {each[1]} ms of noise")
+    table = pd.DataFrame(
+        score_verdicts(pole, noise_ms, share, request.runs, request.config) for pole, noise_ms, share in conditions
+    )
+    return Findings().add(
+        "stability", f"Both verdicts on simulated series of 76 beats: % of {request.runs} runs", table
+    )

@@ -6,11 +6,20 @@ from typing import Annotated
 import typer
 
 import ecgpipe
-from ecgpipe.cli import benchmark, info, run, simulate
+from ecgpipe.cli import alternans, benchmark, info, pvc, run, simulate
 from ecgpipe.cli.terminal import with_clear_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (run.run, simulate.demo, info.info, simulate.simulate, benchmark.benchmark, benchmark.fetch):
+for command in (
+    run.run,
+    simulate.demo,
+    info.info,
+    pvc.pvc,
+    alternans.alternans,
+    simulate.simulate,
+    benchmark.benchmark,
+    benchmark.fetch,
+):
     app.command()(with_clear_errors(command))
 
 

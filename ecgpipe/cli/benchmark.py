@@ -1,91 +1,107 @@
 """ecgpipe benchmark and ecgpipe fetch"""
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgpipe.cli.options import ConfigOption, SetOption
+from ecgpipe.cli.options import ConfigOption, SetOption, config_from
 from ecgpipe.cli.terminal import SOME_INPUT_FAILED, complain, say, show_table, with_progress
 from ecgpipe.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ecgpipe.benchmark.suite import Scores
-
-_SUBJECTS = {"unseen": "subjects that the model never saw", "fitted": "subjects that the model was FITTED on"}
+# Each part's module, and whether it runs when no part is named.
+_PARTS = {
+    "delineation": ("delineation", True),
+    "stability": ("verdicts", True),
+    "pvc": ("pvc", True),
+    "alternans": ("alternans", True),
+    "pvc-search": ("pvc_search", False),
+    "speed": ("speed", False),
+}
 _HEADINGS = {
-    "se_percent": "Se %", "ppv_percent": "PPV %", "f1_percent": "F1 %", "mean_ms": "Mean", "sd_ms": "SD",
-    "within_record_sd_ms": "SD within", "beats_percent": "Beats %", "bias_ms": "Bias", "error_sd_ms": "Error SD",
-    "estimated_noise_ms": "Own estimate", "rmssd_over_root2_ms": "RMSSD/√2",
-}  # fmt: skip
+    "se": "Se",
+    "sp": "Sp",
+    "ppv": "PPV",
+    "f1": "F1",
+    "sd": "SD",
+    "percent": "%",
+    "rmssd": "RMSSD",
+    "mb": "MB",
+    "hz": "Hz",
+    "mv": "mV",
+    "pvcs": "PVCs",
+}
 
 
 def _show_section(title: str, table: "pd.DataFrame") -> None:
     from ecgpipe.report.wording import number
 
+    def heading(column: str) -> str:
+        words = " ".join(_HEADINGS.get(word, word) for word in column.split("_"))
+        return words[0].upper() + words[1:]
+
+    def shown(cell: object) -> str:
+        return (
+            number(cell, 4 if 0 < abs(cell) < 0.01 or 0.99 < cell < 1 else 2) if isinstance(cell, float) else str(cell)
+        )
+
     say(f"\n{title}", "bold")
-    show_table(
-        [
-            {
-                _HEADINGS.get(key, key.capitalize()): number(cell, 2) if isinstance(cell, float) else str(cell)
-                for key, cell in row.items()
-            }
-            for row in table.to_dict("records")
-        ]
-    )
-
-
-def _show_scores(scores: "Scores") -> None:
-    if scores.tallies:
-        for (database, subjects), table in scores.pooled_table().groupby(["database", "subjects"], sort=False):
-            title = f"{database.upper()}, {table['records'].max()} records of {_SUBJECTS[subjects]} (errors in ms)"
-            _show_section(title, table.drop(columns=["database", "subjects", "records", "reference_points"]))
-    if scores.two_leads:
-        _show_section("PTB: PTaI of lead II (ms), and its correlation with lead vy's; medians", scores.two_lead_table())
-    _show_section("Simulated modified limb lead: PTaI against the truth (ms)", scores.simulation_table())
+    show_table([{heading(column): shown(cell) for column, cell in row.items()} for row in table.to_dict("records")])
 
 
 def benchmark(
-    folder: Annotated[
-        Path | None,
-        typer.Argument(metavar="DB_FOLDER", help="Holds LUDB, QTDB, MIT-BIH or PTB. Without it: simulation alone."),
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[PART...] [DB_FOLDER]",
+            help="Parts: delineation, stability, pvc, alternans (the default is these four), pvc-search, speed."
+            " The folder holds LUDB, QTDB, MIT-BIH or PTB; without one, only simulations are scored.",
+        ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the CSV files and plots.")] = Path(
         "ecgpipe-benchmark"
     ),
     config: ConfigOption = None,
     overrides: SetOption = None,
-    no_peers: Annotated[
-        bool, typer.Option("--no-peers", help="Leave out NeuroKit2, which takes most of the time.")
-    ] = False,
+    runs: Annotated[int, typer.Option(min=1, help="Simulated series for each row of stability and alternans.")] = 100,
+    no_peers: Annotated[bool, typer.Option("--no-peers", help="Leave NeuroKit2 out of the delineation part.")] = False,
     unseen_only: Annotated[
         bool, typer.Option("--unseen-only", help="Leave out subjects that the model was fitted on.")
     ] = False,
 ) -> None:
-    """Score ecgpipe's delineation beside its peers, against experts' annotations and simulated truth."""
-    from threadpoolctl import threadpool_limits
+    """Score ecgpipe beside its peers, against experts' annotations and simulated truth."""
+    from ecgpipe.benchmark.parts import Request
 
-    from ecgpipe.benchmark.annotated import PEERS
-    from ecgpipe.benchmark.outputs import write_scores
-    from ecgpipe.benchmark.suite import Scores, tasks
-    from ecgpipe.config import load_config
-
-    todo = list(tasks(folder, () if no_peers else PEERS, load_config(config, overrides or []), unseen_only))
+    folders = [Path(word) for word in words or [] if word not in _PARTS]
+    parts = [word for word in words or [] if word in _PARTS] or [name for name, (_, usual) in _PARTS.items() if usual]
+    request = Request(
+        config_from(config, overrides), next(iter(folders), None), not no_peers, unseen_only, runs, with_progress
+    )
+    for folder in folders:
+        if len(folders) > 1 or not folder.is_dir():
+            raise InputError(
+                f"{folder}: give parts from {', '.join(_PARTS)} and one existing folder; `ecgpipe fetch` makes one"
+            )
+        if not request.records("ludb", "qtdb", "mitdb") and not request.ptb_headers():
+            raise InputError(
+                f"{folder}: holds no LUDB, QTDB, MIT-BIH or PTB record to score; try `ecgpipe fetch {folder}`"
+            )
     output.mkdir(parents=True, exist_ok=True)
-    scores, failed = Scores(), False
-    with threadpool_limits(1):
-        for _, task in with_progress(todo, lambda named: named[0]):
-            try:
-                task(scores)
-            except InputError as error:
-                complain(f"{error} (left out of the scores)")
-                failed = True
-    write_scores(scores, output)
-    _show_scores(scores)
-    say(f"\nCSV files and error plots are in {output}")
-    if failed:
+    for part in parts:
+        findings = import_module(f"ecgpipe.benchmark.{_PARTS[part][0]}").run(request)
+        findings.write(output)
+        for title, table in findings.shown.items():
+            _show_section(title, table)
+        if not findings.shown:
+            say(f"\n{part}: nothing to score without MIT-BIH records")
+    for failure in dict.fromkeys(request.failures):
+        complain(failure)
+    say(f"\nCSV files and plots are in {output}")
+    if request.failures:
         raise typer.Exit(SOME_INPUT_FAILED)
 
 

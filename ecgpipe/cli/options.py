@@ -8,6 +8,7 @@ import typer
 if TYPE_CHECKING:
     from ecgpipe.config import Config
 
+OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the results.")]
 ConfigOption = Annotated[Path | None, typer.Option("--config", "-c", help="YAML file of settings.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting; may be repeated.")

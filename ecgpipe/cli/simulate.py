@@ -23,40 +23,58 @@ def simulate(
         Path | None, typer.Option("--output", "-o", help="File to write: .hea (WFDB), .edf or .csv.")
     ] = None,
     rhythm: Annotated[
-        str,
-        typer.Option(help="sinus, tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."),
-    ] = "sinus",
-    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the recording.")] = 300,
-    fs: Annotated[float, typer.Option(metavar="HZ", help="Sampling rate.")] = 1000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same recording.")] = 0,
+        str | None,
+        typer.Option(
+            help="sinus (the default), tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."
+        ),
+    ] = None,
+    cell: Annotated[bool, typer.Option("--cell", help="A paced cell's voltage instead of an ECG.")] = False,
+    duration: Annotated[float | None, typer.Option(metavar="SECONDS", help="Length of an ECG; 300 by default.")] = None,
+    fs: Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate; 1000 by default.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same recording.")] = None,
     overrides: SetOption = None,
     list_settings: Annotated[
         bool, typer.Option("--list", help="List what --set can change: dynamics, noise, mains.")
     ] = False,
 ) -> None:
-    """Write a simulated modified-limb-lead ECG and its true fiducials."""
+    """Write a simulated modified-limb-lead ECG with its true fiducials, or a paced cell with its stimuli."""
     from ecgpipe import simulation
     from ecgpipe.config.files import with_overrides
-    from ecgpipe.results.simulated import write_simulation
+    from ecgpipe.results.simulated import write_recording, write_simulation
 
+    if cell:
+        from ecgpipe.simulation.cell import CellSettings, paced_onset_ms, simulate_cell
     if list_settings:
-        defaults = simulation.SimulationSettings().model_dump(mode="json")
+        model = CellSettings if cell else simulation.SimulationSettings
+        defaults = {
+            name: "by rhythm" if value is None else str(value)
+            for name, value in model().model_dump(mode="json").items()
+        }
         show_table(
             [
-                {
-                    "Setting": name,
-                    "Default": "by rhythm" if defaults[name] is None else str(defaults[name]),
-                    "Meaning": field.description or "",
-                }
-                for name, field in simulation.SimulationSettings.model_fields.items()
+                {"Setting": name, "Default": defaults[name], "Meaning": field.description or ""}
+                for name, field in model.model_fields.items()
             ]
         )
         return
     if output is None:
         raise ConfigError("no file to write: give -o FILE, such as -o sinus.edf")
-    settings = with_overrides({"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}, overrides or [])
-    signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
-    say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
+    flags = {"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}
+    settings = with_overrides({key: value for key, value in flags.items() if value is not None}, overrides or [])
+    if not cell:
+        signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
+        say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
+        return
+    paced = simulate_cell(**settings)
+    signal_path, stimuli_path = write_recording(
+        paced.recording, paced.settings, {"stimulus_s": paced.stimuli_s}, output
+    )
+    say(f"Wrote the simulated trace {signal_path} and its stimulus times, {stimuli_path}")
+    onset_ms = paced_onset_ms(paced.settings)
+    say(
+        "Paced to its steady state, this cell "
+        + (f"alternates from {onset_ms:.1f} ms down." if onset_ms else "never alternates.")
+    )
 
 
 def demo(

@@ -1,5 +1,6 @@
 """Settings, and the YAML files that hold them."""
 
+from ecgpipe.config.ectopy_and_alternans import AlternansSettings, PvcSettings
 from ecgpipe.config.files import ConfigLike, config_yaml, load_config
 from ecgpipe.config.settings import (
     FORMAT_VERSION,
@@ -14,12 +15,14 @@ from ecgpipe.config.settings import (
 
 __all__ = [
     "FORMAT_VERSION",
+    "AlternansSettings",
     "Config",
     "ConfigLike",
     "DelineationSettings",
     "EdanSettings",
     "FilterSettings",
     "IntervalSettings",
+    "PvcSettings",
     "ReportSettings",
     "StabilitySettings",
     "config_yaml",

@@ -30,17 +30,15 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-# A group or lead may be called "no" or "on"; where a flag is meant, the setting's type reads the word.
-_Loader.add_constructor("tag:yaml.org,2002:bool", lambda _, node: node.value)
-_Loader.add_constructor(
-    "tag:yaml.org,2002:float",
-    lambda _, node: node.value,
-)
-# YAML 1.1 reads 010 as 8 and 1:30 as 90. Such text is left for the settings' own types to judge.
-_Loader.add_constructor(
-    "tag:yaml.org,2002:int",
-    lambda _, node: int(node.value) if node.value.isdecimal() and str(int(node.value)) == node.value else node.value,
-)
+def _plain_scalar(_: yaml.SafeLoader, node: yaml.Node) -> object:
+    """YAML 1.1 reads 010 as 8, 1:30 as 90 and "no" as False. Such text is left for the setting's own type to judge."""
+    if re.fullmatch(r"-?(0|[1-9]\d{0,17})", node.value):
+        return int(node.value)
+    return float(node.value) if re.fullmatch(r"-?\d+\.\d+(e[+-]\d+)?", node.value) else node.value
+
+
+for _kind in ("bool", "int", "float"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", _plain_scalar)
 
 
 def _parse(text: str, source: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ecgpipe.config.base import Section, as_list, as_paths
+from ecgpipe.config.ectopy_and_alternans import AlternansSettings, PvcSettings
 from ecgpipe.config.groups import Group
 
 FORMAT_VERSION = 1
@@ -53,7 +54,7 @@ class DelineationSettings(Section):
     p_threshold: Share = Field(0.5, description="Probability from which a P wave is accepted.")
     unconducted_p_threshold: Share = Field(0.8, description="The same, for a P wave that no QRS follows.")
     qrs_threshold: Share = Field(0.5, description="Probability from which a QRS is accepted.")
-    pvc_threshold: Share = Field(0.5, description="Probability from which a QRS is called a PVC.")
+    pvc_threshold: Share = Field(0.3, description="Probability from which a QRS is called a PVC.")
     refractory_ms: float = Field(200, ge=100, le=400, description="Least distance between two QRS or two P waves.")
     max_pr_ms: float = Field(500, ge=150, le=900, description="A P wave further before a QRS is not conducted.")
     template_window_s: float = Field(300, ge=60, le=1800, description="Stretch whose beats share templates.")
@@ -149,6 +150,8 @@ class Config(Section):
     delineation: DelineationSettings = DelineationSettings()
     intervals: IntervalSettings = IntervalSettings()
     stability: StabilitySettings = StabilitySettings()
+    pvc: PvcSettings = PvcSettings()
+    alternans: AlternansSettings = AlternansSettings()
     report: ReportSettings = ReportSettings()
 
     _listed = field_validator("inputs", mode="before")(as_paths)

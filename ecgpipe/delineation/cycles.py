@@ -1,11 +1,14 @@
 """Decide which candidate waves are real, and group them into cycles: the rows of the beat table."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from ecgpipe.arrays import Bools, Floats, Ints, overlaps_any, running_quantile
 from ecgpipe.config import DelineationSettings
+from ecgpipe.delineation.ectopy import ectopy_at
 from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
 
 _NEIGHBOURS = 5
@@ -99,30 +102,48 @@ def _t_after_each(qrs: Waves, t: Waves) -> Floats:
     return t_end_s
 
 
-def ectopy_at(probability: Floats, fs: float, times_s: Floats) -> Floats:
-    """The network's probability that the QRS at each time is ventricular."""
-    around = np.round(times_s * fs).astype(int)[:, None] + np.arange(-6, 7)
-    return probability[np.clip(around, 0, probability.size - 1)].mean(axis=1)
+@dataclass(frozen=True, eq=False)
+class FoundWaves:
+    """The accepted QRS complexes, and candidate P and T waves.
+
+    For each QRS, `leading` is the index of the P wave that leads to it or -1, and `ectopy` the network's
+    probability that it is ventricular.
+    """
+
+    p: Waves
+    qrs: Waves
+    t: Waves
+    leading: Ints
+    ectopy: Floats
+
+    @property
+    def p_confidence(self) -> Floats:
+        return np.r_[self.p.confidence, 0][self.leading]
 
 
-def find_cycles(
+def find_waves(
     probabilities: dict[str, Floats], fs: float, unseen_s: Floats, settings: DelineationSettings
-) -> pd.DataFrame:
-    """Coarse bounds and confidences, one row per cycle. `unseen_s` are the gaps and all outside the recording."""
+) -> FoundWaves:
+    """`unseen_s` are the gaps and all outside the recording."""
     qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, 0.03), settings)
     qrs = qrs[~overlaps_any(qrs.middle_s - 0.016, qrs.middle_s + 0.016, *unseen_s.T)]
     p = _whole(candidate_waves(probabilities["p"], fs, 0.04), unseen_s)
     p = strongest_apart(p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], settings.refractory_ms / 1000)
     t = _whole(candidate_waves(probabilities["t"], fs, 0.06), unseen_s)
-
     ectopy = ectopy_at(probabilities["ventricular_ectopy"], fs, qrs.middle_s)
-    leading = _p_before_each(qrs, p, settings)
-    leading[~_believable(leading, qrs, p, settings.p_threshold)] = -1
+    return FoundWaves(p, qrs, t, _p_before_each(qrs, p, settings), ectopy)
+
+
+def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSettings) -> pd.DataFrame:
+    """Coarse bounds and confidences, one row per cycle. `ventricular` is each QRS's probability of being a PVC."""
+    p, qrs, t = found.p, found.qrs, found.t
+    leading = np.where(_believable(found.leading, qrs, p, settings.p_threshold), found.leading, -1)
     dissociated = _dissociated(leading, qrs, p)
     pr_s = qrs.begin_s - np.r_[p.begin_s, np.nan][leading]
     usual_pr = np.abs(pr_s - running_quantile(np.where(leading >= 0, pr_s, np.nan), _NEIGHBOURS)) < 0.03
     # A wide complex that follows P waves at a steady PR is bundle-branch block.
-    pvc = (ectopy >= settings.pvc_threshold) & ~(usual_pr & (_local_mean(usual_pr) > 0.6))
+    ventricular = np.where(usual_pr & (_local_mean(usual_pr) > 0.75), ventricular**4 / 2, ventricular)
+    pvc = ventricular >= settings.pvc_threshold
     leading[dissociated | pvc] = -1
     extra = _unconducted(p, np.isin(np.arange(len(p)), leading), settings.unconducted_p_threshold)
 
@@ -138,6 +159,7 @@ def find_cycles(
             "qrs_confidence": np.r_[qrs.confidence, no_qrs],
             "t_end_s": np.r_[_t_after_each(qrs, t[t.confidence >= 0.3]), no_qrs],
             "pvc": np.r_[pvc, no_qrs] == 1,
+            "pvc_probability": np.r_[ventricular, no_qrs],
             "av_dissociation": np.r_[
                 dissociated, np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])]
             ],

@@ -45,6 +45,7 @@ def point_table(cycles: pd.DataFrame, unseen_s: Floats, clipped_s: Floats) -> pd
     table = pd.DataFrame(points).assign(
         ta_end_kind=pd.Series(kind).where(has_end),
         pvc=cycles["pvc"].to_numpy(),
+        pvc_probability=cycles["pvc_probability"].to_numpy(),
         ta_duration_ms=1000 * (points["ta_end_s"] - points["ta_begin_s"]),
         ta_amplitude_uv=np.where(has_p, cycles["ta_amplitude_uv"], np.nan),
         ta_visible=has_p & cycles["ta_visible"].to_numpy(),

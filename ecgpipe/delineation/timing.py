@@ -168,10 +168,7 @@ def time_cycles(trace: Trace, cycles: pd.DataFrame, settings: DelineationSetting
     # Under the next P wave, a T template would time that P instead.
     t_tail_s[around_t.next_begin_s < t_end_s - 0.01] = np.nan
     t = time_waves(trace, t_tail_s, t_end_s, around_t, T_WINDOW, settings)
-    # One of many like complexes is no PVC unless most of them are.
-    share_of_pvcs = cycles["pvc"].groupby(qrs.group).transform("mean")
     return cycles.assign(
-        pvc=cycles["pvc"] & ((qrs.group < 0) | (share_of_pvcs >= 0.3)),
         p_begin_s=p.begin_s, p_peak_s=p.peak_s, p_end_s=p.end_s,
         p_group=p.group, p_match=p.match, p_noise_s=p.noise_s,
         qrs_begin_s=qrs.begin_s, r_peak_s=qrs.peak_s, qrs_end_s=qrs.end_s,

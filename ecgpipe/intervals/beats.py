@@ -11,7 +11,7 @@ BEAT_COLUMNS = [
     "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s",
     "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",
     "ta_duration_ms", "ta_amplitude_uv", "ta_visible", "quality", "ptai_noise_ms",
-    "clipped", "av_dissociation", "ptai_note", "ppi_note",
+    "pvc_probability", "clipped", "av_dissociation", "ptai_note", "ppi_note",
 ]  # fmt: skip
 NO_P_WAVE = "no P wave"
 MISSED_P_WAVE = "a pause or a missed P wave"

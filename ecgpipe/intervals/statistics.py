@@ -48,6 +48,8 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     def of_series(column: str) -> Floats:
         return beats[column].to_numpy(float)[used]
 
+    # An early P wave that shares its cycle with a PVC is likely conducted back from it.
+    after_pvc = np.r_[False, beats["pvc"].to_numpy()][:-1] & ~has_qrs
     with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
     return {
         "beats": len(beats),
@@ -56,8 +58,9 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)) if has_qrs.any() else None,
         "usable_beats": int(used.sum()),
         "premature_activations": int(beats["premature"].sum()),
+        "premature_atrial": int(np.sum(beats["premature"].to_numpy() & ~after_pvc)),
         "premature_per_minute": 60_000 * beats["premature"].sum() / (np.nansum(beats["ppi_ms"].to_numpy()) or np.nan),
-        "pvcs": int(beats["pvc"].sum()),
+        "premature_ventricular": int(beats["pvc"].sum()),
         "ta_end_kind": kind,
         "ptai_mean_ms": _mean(of_series("ptai_ms")),
         "ptai_sd_ms": _sd(of_series("ptai_ms")),

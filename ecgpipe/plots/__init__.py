@@ -1,19 +1,34 @@
 """Every figure of the reports. Each function returns a plain matplotlib Figure, for `savefig` or further change."""
 
+from ecgpipe.plots.alternans import (
+    plot_action_potential,
+    plot_duration_by_level,
+    plot_eigenvalues,
+    plot_surface_eigenvalues,
+    plot_traces,
+)
 from ecgpipe.plots.beats import plot_average_complex, plot_beats
 from ecgpipe.plots.groups import plot_groups, plot_premature_against_nus
 from ecgpipe.plots.models import plot_error_by_order, plot_pole_zero, plot_prediction, plot_segment
 from ecgpipe.plots.series import plot_intervals, plot_trends
+from ecgpipe.plots.synchronisation import plot_decision, plot_root_locus
 
 __all__ = [
+    "plot_action_potential",
     "plot_average_complex",
     "plot_beats",
+    "plot_decision",
+    "plot_duration_by_level",
+    "plot_eigenvalues",
     "plot_error_by_order",
     "plot_groups",
     "plot_intervals",
     "plot_pole_zero",
     "plot_prediction",
     "plot_premature_against_nus",
+    "plot_root_locus",
     "plot_segment",
+    "plot_surface_eigenvalues",
+    "plot_traces",
     "plot_trends",
 ]

@@ -75,7 +75,7 @@ def plot_trends(result: Result) -> Figure:
         axes.set_ylabel(label)
     usable.set_ylim(-5, 105)
     ectopy.plot(time, segments["premature_activations"], color=ORANGE, linewidth=0.8, label="Premature activations")
-    ectopy.plot(time, segments["pvcs"], color=PINK, linewidth=0.8, label="PVCs")
+    ectopy.plot(time, segments["premature_ventricular"], color=PINK, linewidth=0.8, label="PVCs")
     ectopy.set_ylabel("Per segment")
     for verdict, colour in VERDICT_COLOURS.items():
         rows = segments["verdict"] == verdict

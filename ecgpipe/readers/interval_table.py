@@ -81,7 +81,7 @@ def holds_intervals(grids: list[Grid]) -> bool:
     return any(map(_header_rows, grids))
 
 
-def _body_rows(grid: Grid, columns: list[int], first: int, last: int) -> list[int]:
+def body_rows(grid: Grid, columns: list[int], first: int, last: int) -> list[int]:
     """From the first to the last row with a number, without a units row above or a row of means below."""
     rows = list(range(first, last))
     summaries = [
@@ -108,7 +108,7 @@ def _in_milliseconds(grid: Grid, column: _Column, rows: list[int]) -> Floats:
 
 
 def _block(grid: Grid, kinds: dict[str, _Column], first: int, last: int) -> dict[str, Floats]:
-    rows = _body_rows(grid, [column.index for column in kinds.values()], first, last)
+    rows = body_rows(grid, [column.index for column in kinds.values()], first, last)
     values = {kind: _in_milliseconds(grid, column, rows) for kind, column in kinds.items()}
     if {"ptai", "tapi"} <= values.keys():
         total = values["ptai"] + values["tapi"]
@@ -153,7 +153,7 @@ def _edited_beats(grid: Grid, header: int) -> dict[str, np.ndarray]:
             columns[name] = np.array(
                 [np.nan if is_missing(cell) else cell.casefold().replace("p wave", "P wave") for cell in cells], object
             )
-        elif name.endswith(("_s", "_ms", "_uv")) or name == "quality":
+        elif name.endswith(("_s", "_ms", "_uv")) or name in ("quality", "pvc_probability"):
             columns[name] = grid.numbers(index, rows)
     for row, kind in zip(rows, columns.get("ta_end_kind", []), strict=False):
         if isinstance(kind, str) and kind not in ("qrs", "isoelectric", "unknown"):

@@ -61,7 +61,13 @@ class Page:
         # Without the paths: a page is passed on alone, and folder names can identify people.
         weights = self.config.delineation.weights
         delineation = self.config.delineation.model_copy(update={"weights": weights and Path(weights.name)})
-        private: dict[str, Any] = {"inputs": (), "output": None, "groups": {}, "subjects": None, "delineation": delineation}
+        private: dict[str, Any] = {
+            "inputs": (),
+            "output": None,
+            "groups": {},
+            "subjects": None,
+            "delineation": delineation,
+        }
         libraries = ["numpy", "scipy", "pandas", "matplotlib", *["neurokit2"] * (delineation.method == "neurokit")]
         versions = [
             f"ecgpipe {ecgpipe.__version__}",

@@ -52,6 +52,8 @@ def write_report(result: Result, path: Path) -> None:
         images["trends"] = page.image("trends", plots.plot_trends(result))
     if len(result.beats) and (not in_part or len(rows) == 1):
         images["intervals"] = page.image("intervals", plots.plot_intervals(result))
+    if "alternans_reason" in result.segments:
+        images["alternans"] = page.image("alternans", plots.plot_surface_eigenvalues(result))
     details = []
     for row in (rows[number - 1] for number in numbers):
         models = page.image(f"segment_{row.segment}", plots.plot_segment(result, row.segment)) if row.judged else None

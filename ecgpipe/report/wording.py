@@ -52,7 +52,7 @@ def findings(summary: Mapping[str, Any]) -> dict[str, str]:
         if summary["fs_hz"]
         else f"{summary['beats']} in all"
     )
-    ectopy = f"premature activations: {summary['premature_activations']}, PVCs: {summary['pvcs']}"
+    ectopy = f"premature activations: {summary['premature_activations']}, PVCs: {summary['premature_ventricular']}"
     lines = {"Beats": f"{beats}, {summary['usable_beats']} usable PTaI; {ectopy}"}
     if summary["series"] == "qt" and summary["qt_mean_ms"] is not None:
         lines["QT"] = f"{summary['qt_mean_ms']:.1f} ms at {number(summary['ventricular_rate_bpm'])} a minute"
@@ -76,6 +76,18 @@ def _pole(segment: Any) -> str:
     return f"{segment.pole_radius:.2f} ({segment.pole_radius_low:.2f}–{segment.pole_radius_high:.2f})"
 
 
+def eigenvalue(real: float, imaginary: float, low: float, high: float) -> str:
+    return f"{real:.3f}" + f" ± {abs(imaginary):.2f}i" * (abs(imaginary) >= 0.005) + f" ({low:.3f} to {high:.3f})"
+
+
+def _alternans(segment: Any) -> str:
+    if pd.isna(segment.alternans_eigenvalue):
+        return f"none: {segment.alternans_reason}"
+    return eigenvalue(
+        segment.alternans_eigenvalue, segment.alternans_imaginary, segment.alternans_low, segment.alternans_high
+    )
+
+
 def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
     return [
         {
@@ -87,6 +99,7 @@ def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
             "Mmin": number(segment.m_min),
             "Mmax": number(segment.m_max),
         }
+        | ({"Alternans eigenvalue": _alternans(segment)} if "alternans_reason" in segments else {})
         for segment in segments.itertuples()
     ]
 
@@ -120,3 +133,33 @@ def segment_sentences(segment: Any, config: Config) -> list[str]:
             " this segment's noise and length unstable."
         )
     return [calibrated, published]
+
+
+def pvc_conclusion(summary: Mapping[str, Any]) -> str:
+    return (
+        f"{counted(summary['pvcs'], 'PVC')} in {counted(summary['qrs_complexes'], 'beat')}. The published detector raises"
+        f" an alarm on {counted(summary['beats_with_alarm'], 'beat')}, {summary['pvcs_with_alarm']} of them PVCs."
+    )
+
+
+def alternans_conclusion(summary: Mapping[str, Any]) -> str:
+    if summary["onset_reason"]:
+        return f"No onset of alternans is predicted: {summary['onset_reason']}."
+    return (
+        f"Alternans is predicted to set in at a cycle length of {summary['onset_ms']:.1f} ms"
+        f" (95% interval {summary['onset_low_ms']:.1f} to {summary['onset_high_ms']:.1f} ms)."
+    )
+
+
+def alternans_rows(runs: pd.DataFrame) -> list[dict[str, str]]:
+    return [
+        {
+            "Cycle (ms)": number(run.cycle_ms, 1),
+            "Beats": str(run.beats),
+            "Dominant eigenvalue (95% interval)": f"none: {run.reason}"
+            if run.reason
+            else eigenvalue(run.eigenvalue, run.imaginary, run.low, run.high),
+            "Rank": number(run.rank),
+        }
+        for run in runs.itertuples()
+    ]

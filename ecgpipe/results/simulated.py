@@ -1,6 +1,7 @@
 """A simulated recording as files."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyedflib
 import wfdb
 
 import ecgpipe
+from ecgpipe.config.base import Section
 from ecgpipe.errors import InputError
 from ecgpipe.recording import SIMULATED_COMMENT, Recording
 from ecgpipe.results.atomic import staged
@@ -25,37 +27,32 @@ def _counts(recording: Recording) -> tuple[np.ndarray, float]:
     return np.round(recording.signal * _FULL_SCALE / range_mv).astype(np.int32), range_mv
 
 
-def _write_wfdb(simulation: Simulation, path: Path) -> None:
-    counts, range_mv = _counts(simulation.recording)
+def _write_wfdb(recording: Recording, settings: Section, path: Path) -> None:
+    counts, range_mv = _counts(recording)
     wfdb.wrsamp(
-        path.stem, simulation.recording.fs, ["mV"], [simulation.recording.lead], d_signal=counts[:, None], fmt=["16"],
+        path.stem, recording.fs, ["mV"], [recording.lead], d_signal=counts[:, None], fmt=["16"],
         adc_gain=[_FULL_SCALE / range_mv], baseline=[0], write_dir=str(path.parent),
-        comments=[f"{SIMULATED_COMMENT}: {simulation.settings.model_dump_json()}"],
+        comments=[f"{SIMULATED_COMMENT}: {settings.model_dump_json()}"],
     )  # fmt: skip
 
 
-def _write_edf(simulation: Simulation, path: Path) -> None:
-    counts, range_mv = _counts(simulation.recording)
-    header = pyedflib.highlevel.make_signal_header(
-        simulation.recording.lead,
-        "mV",
-        simulation.recording.fs,
-        -range_mv,
-        range_mv,
-        -_FULL_SCALE,
-        _FULL_SCALE,
-        SIMULATED_COMMENT,
-    )
+def _write_edf(recording: Recording, _: Section, path: Path) -> None:
+    counts, range_mv = _counts(recording)
+    limits = -range_mv, range_mv, -_FULL_SCALE, _FULL_SCALE
     with pyedflib.EdfWriter(str(path), 1) as writer:
-        writer.setSignalHeader(0, header)
+        writer.setSignalHeader(
+            0, pyedflib.highlevel.make_signal_header(recording.lead, "mV", recording.fs, *limits, SIMULATED_COMMENT)
+        )
+        # A fixed date, so that the same seed gives the same file.
+        writer.setStartdatetime(datetime(2000, 1, 1))
         writer.writeSamples([counts], digital=True)
 
 
-def _write_csv(simulation: Simulation, path: Path) -> None:
-    counts, range_mv = _counts(simulation.recording)
+def _write_csv(recording: Recording, _: Section, path: Path) -> None:
+    counts, range_mv = _counts(recording)
     columns = {
-        "time (s)": np.arange(counts.size) / simulation.recording.fs,
-        f"{simulation.recording.lead} (mV)": counts * range_mv / _FULL_SCALE,
+        "time (s)": np.arange(counts.size) / recording.fs,
+        f"{recording.lead} (mV)": counts * range_mv / _FULL_SCALE,
     }
     pd.DataFrame(columns).to_csv(path, index=False, float_format="%.6f", lineterminator="\n")
 
@@ -73,17 +70,22 @@ def write_generated(settings: SimulationSettings, path: Path) -> None:
 
 
 def write_simulation(simulation: Simulation, path: Path) -> tuple[Path, Path]:
+    return write_recording(simulation.recording, simulation.settings, simulation.truth, path)
+
+
+def write_recording(
+    recording: Recording, settings: Section, truth: pd.DataFrame | dict[str, np.ndarray], path: Path
+) -> tuple[Path, Path]:
     """Write the signal in the format that `path`'s suffix names, WFDB if it has none. Returns it and the truth."""
     path = path if path.suffix else Path(f"{path}.hea")
-    settings = simulation.settings
     if path.suffix not in _WRITERS:
         raise InputError(f"{path}: the name must end in .hea (WFDB), .edf or .csv")
     if path.suffix == ".hea" and not re.fullmatch(r"[\w-]+", path.stem, re.ASCII):
         raise InputError(f"{path}: a WFDB record's name may hold only letters, digits, - and _")
-    if path.suffix == ".edf" and not (float(settings.fs).is_integer() and float(settings.duration_s).is_integer()):
-        raise InputError(f"{path}: EDF needs a whole number of seconds and of Hz")
-    truth = path.with_name(f"{path.stem}.truth.csv")
+    if path.suffix == ".edf" and not (recording.fs.is_integer() and recording.duration_s.is_integer()):
+        raise InputError(f"{path}: EDF needs a whole number of seconds and of Hz; write .hea or .csv instead")
+    truth_path = path.with_name(f"{path.stem}.truth.csv")
     with staged(path.parent, seal=path.name) as scratch:
-        _WRITERS[path.suffix](simulation, scratch / path.name)
-        write_csv(simulation.truth, scratch / truth.name)
-    return path, truth
+        _WRITERS[path.suffix](recording, settings, scratch / path.name)
+        write_csv(pd.DataFrame(truth), scratch / truth_path.name)
+    return path, truth_path

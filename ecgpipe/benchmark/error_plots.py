@@ -1,26 +1,25 @@
-"""The benchmark's CSV files and error plots."""
-
-from pathlib import Path
+"""The delineation benchmark's error plots."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecgpipe.benchmark.suite import Scores
-from ecgpipe.results.atomic import staged
-from ecgpipe.results.tables import write_csv
+from ecgpipe.benchmark.scoring import Tally
 
 _PLOTTED_POINTS = ("P onset", "P offset", "QRS onset", "T end")
 _COLOURS = {"ecgpipe": "#0072B2", "NeuroKit2 prominence": "#E69F00", "NeuroKit2 dwt": "#CC79A7", "ecgpuwave": "#009E73"}
 _ERROR_BINS_MS = np.arange(-102, 103, 4)
 
 
-def plot_errors(scores: Scores, database: str) -> Figure:
-    """Histograms of each method's error, with unseen subjects above fitted ones."""
-    sets = sorted({subjects for name, subjects, _, _ in scores.tallies if name == database}, reverse=True)
+def plot_errors(tallies: dict[tuple[str, str, str, str], dict[str, Tally]], database: str) -> Figure:
+    """Histograms of each method's error, with unseen subjects above fitted ones.
+
+    `tallies` are each record's, by database, set of subjects, point and method.
+    """
+    sets = sorted({subjects for name, subjects, _, _ in tallies if name == database}, reverse=True)
     figure = Figure(figsize=(14, 0.6 + 3.2 * len(sets)), layout="constrained")
     grid = figure.subplots(len(sets), len(_PLOTTED_POINTS), squeeze=False, sharex=True)
-    for (name, subjects, point, method), records in scores.tallies.items():
+    for (name, subjects, point, method), records in tallies.items():
         errors_ms = np.concatenate([tally.errors_ms for tally in records.values()])
         if name == database and point in _PLOTTED_POINTS and errors_ms.size > 1:
             axes = grid[sets.index(subjects), _PLOTTED_POINTS.index(point)]
@@ -46,19 +45,3 @@ def plot_simulation(table: pd.DataFrame) -> Figure:
     axes.grid(which="both", color="#e5e5e5")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
-
-
-def write_scores(scores: Scores, folder: Path) -> None:
-    tables = {
-        "delineation.csv": scores.pooled_table(),
-        "delineation_by_record.csv": scores.record_table(),
-        "simulation.csv": scores.simulation_table(),
-        "two_leads.csv": scores.two_lead_table(),
-    }
-    with staged(folder) as scratch:
-        for name, table in tables.items():
-            if not table.empty:
-                write_csv(table, scratch / name)
-        plot_simulation(tables["simulation.csv"]).savefig(scratch / "errors_simulation.png", dpi=110)
-        for database in {key[0] for key in scores.tallies} - {"mitdb"}:
-            plot_errors(scores, database).savefig(scratch / f"errors_{database}.png", dpi=110)

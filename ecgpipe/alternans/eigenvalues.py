@@ -1,0 +1,140 @@
+"""Eigenvalues of beat-to-beat dynamics from durations at several levels (Petrie and Zhao, Proc R Soc A 468, 2012)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from ecgpipe.arrays import Floats
+from ecgpipe.config import AlternansSettings, ConfigLike, load_config
+from ecgpipe.errors import InputError
+
+FEWEST_PAIRS = 5
+_PAIRS_PER_MODE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenvalues:
+    """The dynamics of one run of beats.
+
+    Attributes:
+        values: The eigenvalues of D, largest in magnitude first.
+        intervals: For each, the 95% interval of its real part.
+        matrix: D, in the coordinates of the dominant singular vectors.
+        steady_state_ms: The durations that the beats converge to or move away from; NaN at an eigenvalue of 1.
+        noise_ms: The measurement noise that the discarded singular vectors show; 0 if none was discarded.
+    """
+
+    values: np.ndarray
+    intervals: Floats
+    matrix: Floats
+    steady_state_ms: Floats
+    singular_values_ms: Floats
+    noise_ms: float
+    pairs: int
+
+    @property
+    def dominant(self) -> complex | float:
+        """The eigenvalue of largest magnitude; a float if it is real."""
+        return complex(self.values[0]) if self.values[0].imag else float(self.values[0].real)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return float(self.intervals[0, 0]), float(self.intervals[0, 1])
+
+    @property
+    def rank(self) -> int:
+        return self.values.size
+
+    @property
+    def above_noise(self) -> bool:
+        """Whether even the first singular vector stands out; if not, the eigenvalue describes noise."""
+        return bool(
+            self.singular_values_ms[0] > _noise_ceiling(self.noise_ms, self.pairs, self.singular_values_ms.size)
+        )
+
+
+def _noise_ceiling(noise_ms: float, count: int, levels: int) -> float:
+    """The singular value that white noise hardly ever exceeds."""
+    return noise_ms * (np.sqrt(count) + np.sqrt(levels) + 2)
+
+
+def _noise_ms(singular_values: Floats, rank: int, count: int) -> float:
+    discarded = singular_values[rank:]
+    return float(np.sqrt(np.sum(discarded**2) / max(discarded.size * (count - 1 - rank), 1)))
+
+
+def _rank(singular_values: Floats, count: int, settings: AlternansSettings) -> int:
+    most = min(int(np.sum(singular_values > 1e-9 * singular_values[0])), max(count // _PAIRS_PER_MODE - 1, 1))
+    if settings.rank:
+        return min(settings.rank, most)
+    most = min(most, int(np.sum(singular_values >= settings.tolerance * singular_values[0])))
+    # The last vector kept must stand out from the noise that those after it show.
+    stand_out = (
+        rank
+        for rank in range(min(most, singular_values.size - 1), 0, -1)
+        if singular_values[rank - 1]
+        > _noise_ceiling(_noise_ms(singular_values, rank, count), count, singular_values.size)
+    )
+    return most if singular_values.size <= 2 else next(stand_out, 1)
+
+
+def _as_matrix(durations_ms: ArrayLike) -> Floats:
+    try:
+        durations = np.asarray(durations_ms, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"durations_ms must be numbers, beats × levels ({error})") from error
+    if durations.ndim not in (1, 2) or not durations.size or np.isinf(durations).any():
+        raise InputError(
+            f"durations_ms must be finite, beats × levels, with NaN for what is missing; got shape {durations.shape}"
+        )
+    return durations.reshape(len(durations), -1)
+
+
+def estimate_eigenvalues(durations_ms: ArrayLike, config: ConfigLike = None) -> Eigenvalues:
+    """Fit z[n+1] = D·z[n] to the durations' departures from their steady state, at a constant cycle length.
+
+    The steady state is fitted together with D, since a transient's mean is not it. Measurement noise shrinks
+    D, so the noise that the discarded singular vectors show is taken out of Y1·Y1ᵀ.
+    """
+    durations, settings = _as_matrix(durations_ms), load_config(config).alternans
+    whole = np.isfinite(durations.sum(axis=1))
+    pairs = np.flatnonzero(whole[:-1] & whole[1:])
+    if pairs.size < FEWEST_PAIRS:
+        raise InputError(
+            f"too few beats: {pairs.size} pairs of successive beats have every level, and {FEWEST_PAIRS} are needed"
+        )
+    before, after = durations[pairs], durations[pairs + 1]
+    if np.ptp(before, axis=0).max() <= 1e-9 * np.abs(before).max():
+        raise InputError(
+            "the durations are constant, so they show no dynamics; record a transient, such as after a change of rate"
+        )
+    _, singular_values, vectors = np.linalg.svd(before - before.mean(axis=0), full_matrices=False)
+    rank = _rank(singular_values, pairs.size, settings)
+    noise_ms, basis = _noise_ms(singular_values, rank, pairs.size), vectors[:rank].T
+    first, second = (before - before.mean(axis=0)) @ basis, (after - after.mean(axis=0)) @ basis
+    power = singular_values[:rank] ** 2
+    signal_power = np.maximum(power - settings.correct_for_noise * (pairs.size - 1) * noise_ms**2, power / 2)
+    matrix = second.T @ first / signal_power
+
+    values, right = np.linalg.eig(matrix)
+    left = np.linalg.pinv(right)
+    # First-order change of each eigenvalue with each residual, which gives its standard error.
+    residuals, freedom = second - first @ matrix.T, pairs.size - rank - 1
+    noise_parts, design_parts = residuals @ left.T, first / signal_power @ right
+    variances = np.real(
+        np.sum(np.abs(noise_parts) ** 2, axis=0) * np.sum(np.abs(design_parts) ** 2, axis=0)
+        + np.sum(noise_parts**2, axis=0) * np.sum(design_parts**2, axis=0)
+    ) / (2 * freedom)
+    half_widths = stdtrit(freedom, 0.975) * np.sqrt(np.maximum(variances, 0))
+    order = np.lexsort((-values.imag, -np.abs(values)))
+
+    steady_ms = np.full(durations.shape[1], np.nan)
+    if np.abs(values - 1).min() > 1e-6:
+        drift = (after.mean(axis=0) - before.mean(axis=0)) @ basis
+        steady_ms = before.mean(axis=0) + basis @ np.linalg.solve(np.eye(rank) - matrix, drift)
+    intervals = values.real[:, None] + half_widths[:, None] * [-1, 1]
+    return Eigenvalues(
+        values.astype(complex)[order], intervals[order], matrix, steady_ms, singular_values, noise_ms, pairs.size
+    )

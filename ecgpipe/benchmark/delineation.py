@@ -1,0 +1,95 @@
+"""Delineation beside its peers: on annotated databases, between two leads of PTB, and on simulation."""
+
+from collections import defaultdict
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from ecgpipe.benchmark.annotated import OURS, PEERS, POINTS, points_by, score_record
+from ecgpipe.benchmark.error_plots import plot_errors, plot_simulation
+from ecgpipe.benchmark.parts import SUBJECT_SETS, Findings, Request
+from ecgpipe.benchmark.repeatability import against_truth, between_leads
+from ecgpipe.benchmark.scoring import Tally, pooled_scores
+from ecgpipe.readers import read
+from ecgpipe.simulation import simulate
+
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "sinus, 5 µV": {},
+    "sinus, 15 µV": {"white_noise_uv": 15, "muscle_noise_uv": 15},
+    "tachycardia, 5 µV": {"rhythm": "tachycardia"},
+    "tachycardia, 15 µV": {"rhythm": "tachycardia", "white_noise_uv": 15, "muscle_noise_uv": 15},
+    "QRS as small as P, deep Ta": {"qrs_uv": 100, "ta_uv": 70},
+    "150 a minute": {"rhythm": "tachycardia", "ppi_ms": 400, "ptai_ms": 150},
+    "200 a minute": {"rhythm": "tachycardia", "ppi_ms": 300, "ptai_ms": 130, "p_duration_ms": 80},
+}
+SEEDS = (1, 2, 3)
+_KEYS = ("database", "subjects", "point", "method")
+
+
+def _annotated(request: Request, methods: tuple[str, ...], findings: Findings) -> None:
+    tallies: dict[tuple[str, str, str, str], dict[str, Tally]] = defaultdict(dict)
+    for record in request.progress(
+        request.records("ludb", "qtdb", "mitdb"), lambda each: f"{each.database} {each.name}"
+    ):
+        with request.skipping_faults():
+            for (method, point), tally in score_record(record, methods, request.config).items():
+                tallies[record.database, request.subject_set(record), point, method][record.name] = tally
+    if not tallies:
+        return
+    keys = sorted(tallies, key=lambda key: (key[0], key[1] == "fitted", list(POINTS).index(key[2])))
+    named = {key: dict(zip(_KEYS, key, strict=True)) for key in keys}
+    pooled = pd.DataFrame({**named[key], **pooled_scores(list(tallies[key].values()))} for key in keys)
+    by_record = pd.DataFrame(
+        {"record": name, **named[key], **pooled_scores([tally])} for key in keys for name, tally in tallies[key].items()
+    )
+    findings.tables |= {
+        "delineation": pooled,
+        "delineation_by_record": by_record.drop(columns=["records", "within_record_sd_ms"]),
+    }
+    for (database, subjects), table in pooled.groupby(["database", "subjects"], sort=False):
+        title = f"{database.upper()}, {table['records'].max()} records of {SUBJECT_SETS[subjects]} (errors in ms)"
+        findings.shown[title] = table.drop(columns=["database", "subjects", "records", "reference_points"])
+    findings.figures |= {
+        f"errors_{name}": plot_errors(tallies, name) for name in pooled["database"].unique() if name != "mitdb"
+    }
+
+
+def _two_leads(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
+    rows = []
+    for header in request.progress(request.ptb_headers(), lambda path: f"ptbdb {path.stem}"):
+        with request.skipping_faults():
+            leads = read(header, "ii"), read(header, "vy")
+            rows += [
+                {"method": method, **between_leads(*(points_by(method, lead, request.config) for lead in leads))}
+                for method in methods
+            ]
+    if not rows:
+        return pd.DataFrame()
+    by_method = pd.DataFrame(rows).groupby("method", sort=False)
+    return by_method.size().rename("records").to_frame().join(by_method.median()).reset_index()
+
+
+def _simulated(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
+    rows = []
+    for scenario, seed in request.progress(list(product(SCENARIOS, SEEDS)), lambda each: f"simulation: {each[0]}"):
+        simulation = simulate(seed=seed, ptai_process_noise_ms=2, **SCENARIOS[scenario])
+        for method in methods:
+            scores = against_truth(points_by(method, simulation.recording, request.config), simulation.truth)
+            rows.append({"scenario": scenario, "method": method, **scores})
+    return pd.DataFrame(rows).groupby(["scenario", "method"], sort=False).mean().reset_index()
+
+
+def run(request: Request) -> Findings:
+    methods, findings = (OURS, *PEERS * request.peers), Findings()
+    _annotated(request, methods, findings)
+    findings.add(
+        "two_leads",
+        "PTB: PTaI of lead II (ms), and its correlation with lead vy's; medians",
+        _two_leads(request, methods),
+    )
+    findings.add(
+        "simulation", "Simulated modified limb lead: PTaI against the truth (ms)", _simulated(request, methods)
+    )
+    findings.figures["errors_simulation"] = plot_simulation(findings.tables["simulation"])
+    return findings

@@ -1,0 +1,62 @@
+"""The reports of `ecgpipe pvc` and `ecgpipe alternans`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgpipe import plots
+from ecgpipe.config import Config
+from ecgpipe.report import wording
+from ecgpipe.report.pages import Page
+
+if TYPE_CHECKING:
+    from ecgpipe.alternans import AlternansResult
+    from ecgpipe.pvc import PvcResult
+
+_MOST_PVCS_LISTED = 200
+
+
+def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
+    page, pvcs = Page(path, config), result.beats[result.beats["pvc"]]
+    page.write(
+        "method.html",
+        title=f"PVCs: {result.summary['record']}",
+        conclusion=wording.pvc_conclusion(result.summary),
+        notes=result.summary["notes"],
+        images={
+            "ECG, decision signal and exponents": page.image("decision", plots.plot_decision(result)),
+            "Root locus": page.image("root_locus", plots.plot_root_locus(result)),
+        },
+        table_heading="PVCs" if len(pvcs) <= _MOST_PVCS_LISTED else f"The first {_MOST_PVCS_LISTED} PVCs",
+        rows=[
+            {
+                "Time (s)": f"{beat.r_peak_s:.2f}",
+                "Probability": f"{beat.pvc_probability:.2f}",
+                "Alarm": "yes" if beat.synchronisation_alarm else "no",
+            }
+            for beat in pvcs[:_MOST_PVCS_LISTED].itertuples()
+        ],
+    )
+
+
+def write_alternans_report(result: "AlternansResult", config: Config, path: Path) -> None:
+    page = Page(path, config)
+    figures = (
+        (
+            "Eigenvalue against cycle length",
+            "eigenvalues",
+            plots.plot_eigenvalues,
+            result.runs["cycle_ms"].notna().any(),
+        ),
+        ("One action potential", "action_potential", plots.plot_action_potential, result.trace is not None),
+        ("Duration against level", "duration_by_level", plots.plot_duration_by_level, True),
+        ("Each cycle length", "traces", plots.plot_traces, True),
+    )
+    page.write(
+        "method.html",
+        title=f"Alternans: {result.summary['record']}",
+        conclusion=wording.alternans_conclusion(result.summary),
+        notes=result.summary["notes"],
+        images={heading: page.image(name, plot(result)) for heading, name, plot, applies in figures if applies},
+        table_heading="Eigenvalues",
+        rows=wording.alternans_rows(result.runs),
+    )

@@ -1,0 +1,90 @@
+"""Fit the logistic model of `ecgpipe.delineation.ectopy` to MIT-BIH's beat labels."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ecgpipe.arrays import Bools, Floats, overlaps_any
+from ecgpipe.benchmark.annotated import scored_lead
+from ecgpipe.benchmark.databases import NOT_COUNTED_SYMBOLS, PVC_SYMBOLS, Record, read_beat_marks
+from ecgpipe.benchmark.scoring import match_points
+from ecgpipe.config import Config, load_config
+from ecgpipe.delineation.cycles import find_waves
+from ecgpipe.delineation.ectopy import describe_beats, pooled
+from ecgpipe.delineation.network import load_weights
+from ecgpipe.delineation.points import Views
+from ecgpipe.recording import OpenLead
+from ecgpipe.stretches import filtered_piece
+
+_RIDGE = 10.0
+# A PVC counts as four other beats, and one record's PVCs together as no more than 200 of them.
+_PVC_WEIGHT, _MOST_PVCS = 4, 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    features: Floats
+    likeness: Floats
+    is_pvc: Bools
+    counted: Bools
+
+
+def _stretches(record: Record, config: Config) -> list[_Stretch]:
+    lead, marks, stretches = OpenLead.of(scored_lead(record)), read_beat_marks(record), []
+    for start_s in range(0, int(lead.duration_s) - 60, 300):
+        views = Views.of(filtered_piece(lead, start_s, start_s + 300, config)[1], config.delineation)
+        found = find_waves(views.probabilities, views.network_fs, views.unseen_s, config.delineation)
+        times_s = start_s + found.qrs.middle_s
+        rows, references = match_points(times_s, marks.time_s)
+        symbols = np.full(times_s.size, "x")
+        symbols[rows] = marks.symbols[references]
+        counted = ~np.isin(symbols, NOT_COUNTED_SYMBOLS) & ~overlaps_any(
+            times_s, times_s, *marks.ventricular_flutter_s.T
+        )
+        features, likeness = describe_beats(views.trace, found.qrs, found.ectopy, found.p_confidence)
+        stretches.append(
+            _Stretch(
+                np.column_stack([np.ones(times_s.size), features]), likeness, np.isin(symbols, PVC_SYMBOLS), counted
+            )
+        )
+    return stretches
+
+
+def _fit(records: list[list[_Stretch]]) -> Floats:
+    design = np.vstack([each.features[each.counted] for record in records for each in record])
+    labels = [np.concatenate([each.is_pvc[each.counted] for each in record]) for record in records]
+    weights = np.concatenate([np.where(own, _PVC_WEIGHT * min(1, _MOST_PVCS / max(own.sum(), 1)), 1) for own in labels])
+    signs = 2.0 * np.concatenate(labels) - 1
+
+    def loss(coefficients: Floats) -> tuple[float, Floats]:
+        margins, penalised = signs * (design @ coefficients), np.r_[0, coefficients[1:]]
+        slope = -(weights * signs * np.exp(-np.logaddexp(0, margins))) @ design
+        return weights @ np.logaddexp(0, -margins) + _RIDGE / 2 * penalised @ penalised, slope + _RIDGE * penalised
+
+    return minimize(loss, np.zeros(design.shape[1]), jac=True).x
+
+
+def add_pvc_model(records: list[Record], weights: Path) -> None:
+    """Add the coefficients to a file of network weights, and print how they do on each subject when left out."""
+    config = load_config({"delineation": {"weights": weights}})
+    described = [_stretches(record, config) for record in records if record.database == "mitdb"]
+    flagged, true = [], []
+    for record in described:
+        coefficients = _fit([other for other in described if other is not record])
+        for each in record:
+            probability = 1 / (1 + np.exp(-pooled(each.features @ coefficients, each.likeness)))
+            flagged.append((probability >= config.delineation.pvc_threshold)[each.counted])
+            true.append(each.is_pvc[each.counted])
+    right, flags, pvcs = (
+        (np.concatenate(flagged) & np.concatenate(true)).sum(),
+        sum(map(np.sum, flagged)),
+        sum(map(np.sum, true)),
+    )
+    print(
+        f"PVC model alone, each of {len(described)} records left out in turn: Se {100 * right / pvcs:.1f}%, PPV {100 * right / flags:.1f}%"
+    )
+    stored = dict(np.load(weights)) | {"pvc": _fit(described)}
+    np.savez_compressed(weights, allow_pickle=False, **stored)
+    load_weights.cache_clear()
