@@ -154,13 +154,13 @@ pvc:
   # Order of the model.
   order: 8
   # The factor rho, per sample at 360 Hz.
-  forgetting: 0.995
+  forgetting: 0.95
   # The signal is divided by this before it is wrapped.
   scale_mv: 10.0
   # Edge of a causal prefilter; null for none.
-  highpass_hz: null
+  highpass_hz: 0.5
   # Edge of a causal prefilter; null for none.
-  lowpass_hz: null
+  lowpass_hz: 40.0
   # A larger exponent, per sample at 360 Hz, is an alarm.
   exponent_threshold: 0.0
   # No alarm is raised in this first stretch.
@@ -170,7 +170,7 @@ pvc:
   # And up to this long after it.
   after_r_ms: 200.0
   # A beat is flagged if the alarm is on for longer than this.
-  min_alarm_ms: 0.0
+  min_alarm_ms: 100.0
 
 # Eigenvalues of the beat-to-beat dynamics of repolarisation.
 alternans:

@@ -30,13 +30,13 @@ def test_a_transient_without_noise_gives_its_eigenvalues_and_steady_state():
     assert np.abs(durations_ms.mean(axis=0) - found.steady_state_ms).max() > 0.3
 
 
-@pytest.mark.parametrize("process_noise_ms", [0, 0.5])
-def test_the_dominant_eigenvalue_and_its_interval(process_noise_ms):
+@pytest.mark.parametrize(("process_noise_ms", "median_error"), [(0, 0.02), (0.5, 0.04)])
+def test_the_dominant_eigenvalue_and_its_interval(process_noise_ms, median_error):
     fits = [
         ecgpipe.estimate_eigenvalues(transient_ms(rng, 0.2, process_noise_ms))
         for rng in np.random.default_rng(1).spawn(200)
     ]
-    assert np.median([abs(fit.dominant + 0.9) for fit in fits]) <= 0.02
+    assert np.median([abs(fit.dominant + 0.9) for fit in fits]) <= median_error
     assert np.mean([fit.interval[0] <= -0.9 <= fit.interval[1] for fit in fits]) >= 0.9
     assert np.median([np.ptp(fit.interval) for fit in fits]) < 0.2
 

@@ -54,7 +54,7 @@ def first_result(output):
 
 def redone(cli, *arguments):
     lines = cli("run", *arguments, "-o", "out", "--jobs", 1, "--stop", 20).stdout.splitlines()
-    return [line.split(":")[0] for line in lines if " Hz, " in line and "kept" not in line]
+    return [line.split(":")[0] for line in lines if " s, filtered" in line and "kept" not in line]
 
 
 def test_a_rerun_redoes_only_what_is_missing_or_changed(cli, cohort, monkeypatch):

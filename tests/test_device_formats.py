@@ -34,7 +34,7 @@ def test_one_ecg_in_three_formats_is_equal_sample_for_sample(formats, lead):
         assert other.signal == pytest.approx(first.signal, abs=1e-12)
 
 
-@pytest.mark.parametrize(("place", "lead"), enumerate(["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"]))
+@pytest.mark.parametrize(("place", "lead"), list(enumerate(["I", "II", "V1", "V2", "V3", "V4", "V5", "V6"])))
 def test_compressed_scp_matches_the_original_samples(formats, place, lead):
     original_uv = np.fromfile(formats / "scp/PFE105.dat", "<i2")[place::8]
     lossless, lossy = (
@@ -98,7 +98,7 @@ def test_edf_with_a_harmless_flaw_is_read(tmp_path, flaw):
 
 @pytest.mark.parametrize("order", [0, 1, 2])
 def test_scp_with_the_default_table_and_differences(tmp_path, order):
-    coded = [*VALUES[:order], *np.diff(VALUES, order).tolist()]
+    coded = [*VALUES[:order], *np.diff(np.array(VALUES), order).tolist()]
     recording = read(tmp_path, build.scp(build.default_huffman(coded), len(VALUES), DEFAULT_TABLE, order))
     assert 1000 * recording.signal == pytest.approx(VALUES)
 

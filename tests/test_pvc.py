@@ -116,5 +116,8 @@ def test_the_command(cli):
     cli("simulate", "-o", "s", "--duration", 40, "--set", "premature_ventricular=0.1")
     result = cli("pvc", "s.hea", "missing.edf", "-o", "out")
     assert (result.exit_code, "missing.edf" in result.stderr) == (1, True)
-    assert json.loads(Path("out/s/summary.json").read_text())["pvcs"] == pd.read_csv("s.truth.csv")["pvc"].sum()
+    assert (
+        json.loads(Path("out/s/summary.json").read_text())["pvcs"]
+        == pd.read_csv("s.truth.csv").query("0 < r_peak_s < 40")["pvc"].sum()
+    )
     assert Path("out/s/report.html").read_text("utf-8").count("<img") == 2

@@ -200,3 +200,11 @@ def test_a_rate_that_implies_an_impossible_heart_rate_is_reported(cli, sinus, fs
     result = cli("run", "a.npy", "--fs", fs, "-o", "out", "--no-report")
     assert "implies an impossible heart rate" in result.stdout
     assert not pd.read_csv("out/a/segments.csv")["judged"].any()
+
+
+def test_the_stored_config_can_be_edited_and_run_in_place(cli, edf):
+    cli("run", edf, "-o", "out", "--no-report")
+    stored = Path("out/config.yaml")
+    stored.write_text(stored.read_text("utf-8").replace("segment_s: 60", "segment_s: 40") + "# mine", "utf-8")
+    assert cli("run", stored, "--no-report").exit_code == 0
+    assert (pd.read_csv("out/a/segments.csv")["end_s"][0], stored.read_text("utf-8").endswith("# mine")) == (40, True)

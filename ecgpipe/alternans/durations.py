@@ -11,6 +11,10 @@ from ecgpipe.errors import InputError
 
 _CAPTURE_S = 0.06
 _SHORTEST_CYCLE_S = 0.04
+_NO_ACTION_POTENTIALS = (
+    "the trace holds no action potentials: no repeated fast upstroke with a slow return stands out"
+    " (for an ECG, use `ecgpipe run` with alternans.surface=t)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +75,7 @@ def measure_action_potentials(
     upstrokes = _upstrokes(smooth, fs)
     stands_out = np.ptp(np.percentile(smooth, [2, 98])) > 6 * robust_sd(np.diff(bridge_gaps(trace))) / np.sqrt(2)
     if not stands_out or max(rise, fall) < 1.8 * min(rise, fall) or upstrokes.size < 2:
-        raise InputError(
-            "the trace holds no action potentials: no repeated fast upstroke with a slower return stands out"
-            " (for an ECG, use `ecgpipe run` with alternans.surface=t)"
-        )
+        raise InputError(_NO_ACTION_POTENTIALS)
 
     # The resting level is read just before each upstroke. At fast rates the last beat has not quite ended there.
     reach = max(round(0.03 * fs), 2)
@@ -92,6 +93,10 @@ def measure_action_potentials(
         if np.isfinite(trace[first:end]).all():
             ends_s[beat] = (peak + falling_times(smooth[peak:end], rests[beat] + shares * height)) / fs
     starts_s = np.where(np.isnan(starts_s), upstrokes / fs, starts_s)
+    # A spike, such as a QRS, is over almost as soon as it has risen.
+    rise_s = np.ptp(np.percentile(smooth, [1, 99])) / np.median(np.diff(smooth)[upstrokes]) / fs
+    if not np.mean(np.fmin.reduce(ends_s, axis=1) - starts_s > 2 * rise_s) > 0.3:
+        raise InputError(_NO_ACTION_POTENTIALS)
     if stimuli_s is None:
         return ActionPotentials(starts_s, 1000 * (ends_s - starts_s[:, None]), inverted)
     answer = np.minimum(np.searchsorted(starts_s, stimuli_s - 0.005), starts_s.size - 1)

@@ -24,6 +24,16 @@ LITERAL = {
 }  # fmt: skip
 
 
+# The winner of `ecgpipe benchmark pvc-search`. Its alarm is an exponent near zero, not above it as published.
+BEST_FOUND = LITERAL | {
+    "forgetting": 0.95,
+    "highpass_hz": 0.5,
+    "lowpass_hz": 15,
+    "exponent_threshold": -0.03,
+    "min_alarm_ms": 200,
+}
+
+
 def counted_beats(marks: BeatMarks) -> Bools:
     return ~np.isin(marks.symbols, NOT_COUNTED_SYMBOLS) & ~overlaps_any(
         marks.time_s, marks.time_s, *marks.ventricular_flutter_s.T
@@ -67,6 +77,7 @@ def run(request: Request) -> Findings:
     readings = {
         "synchronisation, as configured": request.config.pvc,
         "synchronisation, literal": PvcSettings.model_validate(LITERAL),
+        "synchronisation, best found": PvcSettings.model_validate(BEST_FOUND),
     }
     totals: dict[tuple[str, str], Counter[str]] = {}
     by_record = []

@@ -16,12 +16,12 @@ from ecgpipe.pvc import SynchronisationDetector
 from ecgpipe.pvc.kernels import has_pole_beyond
 from ecgpipe.pvc.synchronisation import REFERENCE_FS
 
-FORGETTING = (0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.9995)
+FORGETTING = (0.85, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999)
 # At 10 mV nothing is wrapped, and any larger scale gives the same; at 1 mV every QRS is.
 SCALES_MV = (1, 2.5, 10)
-PREFILTERS_HZ = ((None, None), (0.5, None), (0.5, 40), (0.5, 15), (5, None), (5, 15))
-THRESHOLDS = (-0.02, -0.005, 0, 0.002, 0.005, 0.02, 0.05)
-MIN_ALARMS_MS = (0, 10, 25, 50, 100, 150, 250)
+PREFILTERS_HZ = ((None, None), (0.5, None), (0.5, 40), (0.5, 15), (0.5, 8), (5, None), (5, 15))
+THRESHOLDS = (-0.06, -0.04, -0.03, -0.02, -0.01, 0, 0.005, 0.02)
+MIN_ALARMS_MS = (0, 10, 25, 50, 100, 150, 200, 250)
 SEARCHED_S = 300
 
 
@@ -64,4 +64,8 @@ def run(request: Request) -> Findings:
     table = pd.DataFrame(rows)
     table = table.iloc[np.argsort(-(table["se_percent"] + table["sp_percent"]).to_numpy(), kind="stable")]
     title = f"The best of {len(table)} readings by Se + Sp, on the first {SEARCHED_S} s of {len(records)} records"
-    return Findings({title: table.head(8)}, {"pvc_search": table})
+    as_published = table[table["exponent_threshold"] == 0]
+    return Findings(
+        {title: table.head(5), "The best in which the alarm is a positive exponent": as_published.head(5)},
+        {"pvc_search": table},
+    )

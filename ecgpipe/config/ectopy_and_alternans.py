@@ -11,17 +11,17 @@ class PvcSettings(Section):
     """The published synchronisation detector of `ecgpipe pvc`. The beat table's labels do not depend on these."""
 
     order: int = Field(8, ge=1, le=32, description="Order of the model.")
-    forgetting: float = Field(0.995, ge=0.5, le=1, description="The factor rho, per sample at 360 Hz.")
+    forgetting: float = Field(0.95, ge=0.5, le=1, description="The factor rho, per sample at 360 Hz.")
     scale_mv: float = Field(10, gt=0, description="The signal is divided by this before it is wrapped.")
-    highpass_hz: float | None = Field(None, gt=0, description="Edge of a causal prefilter; null for none.")
-    lowpass_hz: float | None = Field(None, gt=0, description="Edge of a causal prefilter; null for none.")
+    highpass_hz: float | None = Field(0.5, gt=0, description="Edge of a causal prefilter; null for none.")
+    lowpass_hz: float | None = Field(40, gt=0, description="Edge of a causal prefilter; null for none.")
     exponent_threshold: float = Field(
         0, ge=-1, le=1, description="A larger exponent, per sample at 360 Hz, is an alarm."
     )
     settling_s: float = Field(2, ge=0, description="No alarm is raised in this first stretch.")
     before_r_ms: float = Field(100, ge=0, description="An alarm belongs to a beat from this long before its R peak.")
     after_r_ms: float = Field(200, ge=0, description="And up to this long after it.")
-    min_alarm_ms: float = Field(0, ge=0, description="A beat is flagged if the alarm is on for longer than this.")
+    min_alarm_ms: float = Field(100, ge=0, description="A beat is flagged if the alarm is on for longer than this.")
 
 
 class AlternansSettings(Section):

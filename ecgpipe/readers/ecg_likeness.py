@@ -33,6 +33,8 @@ def why_not_an_ecg(counts: np.ndarray, fs: float, one_after_another: bool) -> st
     steps = np.diff(leads, axis=1)
     if np.median(steps.std(axis=1) / leads.std(axis=1)) > min(0.35 * (1000 / fs) ** 0.5, 0.95):
         return "the samples are as rough as noise"
+    if np.sum(np.abs(steps) > 2**14) > 10:
+        return "some samples leap across a quarter of the whole range"
     if np.mean(np.abs(np.abs(steps) - 256) < 24) > 0.002 + 3 * np.mean(np.abs(np.abs(steps) - 180) < 24):
         return "the samples jump by 256 counts, as with the wrong byte order"
     activity = _activity(leads, fs)

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from ecgpipe.arrays import Floats
 
 _DRAWS = 256
-_MAX_ROUNDS = 14
+_MAX_ROUNDS = 24
 _ENOUGH_EFFECTIVE_DRAWS = 120
 _FEWEST_TO_FIT = 20
 _TAIL_FREEDOM = 5.0

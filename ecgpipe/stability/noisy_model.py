@@ -21,6 +21,8 @@ LARGEST_POLE = 1.25
 _PROCESS_TO_MEASUREMENT = (0.3, 2.5)
 _INITIAL_STATE = (5.0, 2.0)
 _INPUT_EFFECT = (1.0, 2.5)
+# No interval is known more finely. Without this floor, a noise-free series has a likelihood too sharp to sample.
+_FINEST_MS = 0.02
 _ROWS_AT_ONCE = 40_000
 
 
@@ -127,6 +129,7 @@ class NoisyModel:
         gram = whitened @ whitened.transpose(0, 2, 1)
         terms = np.arange(self.order + 2)
         gram[:, terms[:-2], terms[:-2]] += 1 / _log_normal(draws[:, 1:2], _INPUT_EFFECT)
+        gram[:, -1, -1] += whitened.shape[2] * (_FINEST_MS / self.series.sd_ms) ** 2
         gram[:, terms, terms] *= 1 + 1e-12
         return gram
 

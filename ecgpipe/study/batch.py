@@ -11,7 +11,7 @@ import pandas as pd
 import ecgpipe
 from ecgpipe.config import Config, config_yaml, load_config
 from ecgpipe.delineation.network import load_weights
-from ecgpipe.errors import ConfigError
+from ecgpipe.errors import ConfigError, InputError
 from ecgpipe.readers import recording_name
 from ecgpipe.readers.finding import RUN_MARK, find_inputs
 from ecgpipe.readers.subject_sheet import Member
@@ -20,6 +20,7 @@ from ecgpipe.results.tables import write_csv
 from ecgpipe.study.cluster import Cluster
 from ecgpipe.study.local_workers import run_locally, usable_cores
 from ecgpipe.study.task import Outcome, Task
+from ecgpipe.text import read_text
 
 if TYPE_CHECKING:
     from ecgpipe.simulation import SimulationSettings
@@ -80,11 +81,11 @@ class Batch:
     def _store_config(self, owned: OwnedFolder) -> None:
         """This also removes the last run's tables, which no longer describe the folder."""
         text = config_yaml(self.config, self.output)
-        edited_and_run = False
-        with suppress(ConfigError):
-            edited_and_run = (
-                owned.is_foreign(_CONFIG) and config_yaml(load_config(self.output / _CONFIG), self.output) == text
-            )
+        stored, edited_and_run = self.output / _CONFIG, False
+        # A user may edit the stored config and run it; it then says what this run does, and stays as it is.
+        with suppress(InputError):
+            if owned.is_foreign(_CONFIG) and read_text(stored).startswith(_STORED_CONFIG_HEADING):
+                edited_and_run = config_yaml(load_config(stored), self.output) == text
         owned.refuse_foreign(_RECORDS, *[_INDEX] * self.report, *[_CONFIG] * (not edited_and_run))
         with owned.replacing(seal=_RECORDS) as scratch:
             if not edited_and_run:
