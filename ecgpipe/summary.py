@@ -120,10 +120,7 @@ def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Conf
             len(overfitted),
             f"The published 'unstable' of {_listed(overfitted)} comes from an order too high for so few beats.",
         ),
-        (
-            len(noisy),
-            f"With the noise of {_listed(noisy)}, the published procedure often calls a stable system unstable.",
-        ),
+        (len(noisy), f"The published procedure often calls stable twins of {_listed(noisy)} unstable too."),
     ]
 
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from ecgpipe.errors import InputError
 
+UNREADABLE = "\ufffd"
+UNREADABLE_ADVICE = "holds letters in an unknown code page; save the file as UTF-8"
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,7 +29,7 @@ def _encoding(head: bytes) -> str:
 
 def looks_like_text(head: bytes) -> bool:
     text = head.decode(_encoding(head), errors="replace").rstrip("\0\x1a")
-    return bool(text) and not re.search(r"[\x00-\x08\x0e-\x1f]", text) and text.count("\ufffd") < 0.3 * len(text)
+    return bool(text) and not re.search(r"[\x00-\x08\x0e-\x1f]", text) and text.count(UNREADABLE) < 0.3 * len(text)
 
 
 def read_text(path: Path, most_bytes: int = -1) -> str:
@@ -40,7 +42,8 @@ def read_text(path: Path, most_bytes: int = -1) -> str:
     try:
         text = codecs.getincrementaldecoder(_encoding(content[:400]))().decode(content, final=most_bytes < 0)
     except UnicodeError:
-        text = content.decode("cp1252", errors="replace")
+        # Runs of such bytes are another code page, or UTF-8 with a stray byte. Where that text matters, it is refused.
+        text = re.sub(r"[^\x00-\x7f]{3,}|[ÂÃ][^\x00-\x7f]", UNREADABLE, content.decode("cp1252", errors="replace"))
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path}: is not text, or is damaged; save it again as UTF-8")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\0\x1a"))

@@ -78,3 +78,12 @@ def test_the_shipped_configs_hold_the_published_settings():
     )
     assert (replication.stability.input_delay, replication.stability.error_limit_ms2) == (0, 6)
     assert (replication.stability.max_order, replication.intervals.max_beats) == (15, 48)
+
+
+def test_an_unknown_code_page_matters_only_outside_comments(tmp_path):
+    assert (
+        load(tmp_path, "# Пример\nfilter: {mains: '50'}\nstability: {model: ARMAX}", "cp1251").stability.model
+        == "armax"
+    )
+    with pytest.raises(ecgpipe.ConfigError, match=r"line 1.*save the file as UTF-8"):
+        load(tmp_path, "title: Пример", "cp1251")

@@ -5,7 +5,7 @@ import pytest
 from ecgpipe.config import IntervalSettings, load_config
 from ecgpipe.intervals.beats import with_intervals
 from ecgpipe.intervals.segments import even_bounds_s, split_into_segments
-from ecgpipe.intervals.statistics import heart_rate_variability
+from ecgpipe.intervals.statistics import heart_rate_variability, interval_statistics
 
 NO_GAPS = np.empty((0, 2))
 ATRIAL = ["p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "ta_end_kind"]
@@ -121,3 +121,8 @@ def test_qt_against_rr_needs_no_p_wave_and_skips_pvcs():
     assert segment.reason == ""
     assert segment.input_ms[:-1] == pytest.approx(np.arange(740, 814))
     assert list(np.flatnonzero(~np.isclose(segment.output_ms, 350))) == [9]
+
+
+def test_the_cycle_after_a_pause_is_a_premature_activation_but_no_atrial_ectopic():
+    counts = interval_statistics(beats_of(points([800] * 8 + [560, 950] + [800] * 8)))
+    assert (counts["premature_activations"], counts["premature_atrial"]) == (2, 1)

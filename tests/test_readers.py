@@ -54,6 +54,9 @@ def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
         ("time,II\n0,1\n1,2\n2,3", {}, "--fs"),
         ("I,II\n0,5,1,5\n0,5,2,5", {"fs": 500}, "more cells than the table has columns"),
         ("II;I\n1,234;1\n987;1", {"fs": 500}, "thousands or decimals"),
+        ("II;I\n1.234;1\n987;1", {"fs": 500}, "thousands or decimals"),
+        ("I,II\n1,#DIV/0!\n1,2\n1,2", {"fs": 500}, "line 2: cell 2 is not a number"),
+        ("PTaI\n200\n201", {}, "PPI or TaPI beside it"),
         ("", {"fs": 500}, "empty"),
         ("Dear reader,\nthis is no ECG.", {"fs": 500}, "export the ECG"),
     ],
@@ -211,3 +214,9 @@ def test_a_folder_yields_each_recording_once(record, tmp_path):
     (tmp_path / "subjects.csv").write_text("file,group,age\nr.hea,a,30\n")
     found = find_inputs([tmp_path, tmp_path / "*.*", record])
     assert [path.relative_to(tmp_path).as_posix() for path in found] == ["r.hea", "deep/b.csv"]
+
+
+@pytest.mark.parametrize(("cell", "value"), [("n/a", np.nan), ("inf", np.nan), ("\uff11\uff0e\uff15", 1.5)])
+def test_an_odd_first_sample_is_not_taken_for_the_header(tmp_path, cell, value):
+    recording = table(tmp_path, f"II (mV)\n{cell}\n2\n3", fs=500)
+    assert (recording.lead, list(recording.signal)) == ("II", pytest.approx([value, 2, 3], nan_ok=True))

@@ -95,7 +95,7 @@ def measure_action_potentials(
     starts_s = np.where(np.isnan(starts_s), upstrokes / fs, starts_s)
     # A spike, such as a QRS, is over almost as soon as it has risen.
     rise_s = np.ptp(np.percentile(smooth, [1, 99])) / np.median(np.diff(smooth)[upstrokes]) / fs
-    if not np.mean(np.fmin.reduce(ends_s, axis=1) - starts_s > 2 * rise_s) > 0.3:
+    if not np.mean(np.fmin.reduce(ends_s, axis=1) - starts_s > 3 * rise_s) > 0.3:
         raise InputError(_NO_ACTION_POTENTIALS)
     if stimuli_s is None:
         return ActionPotentials(starts_s, 1000 * (ends_s - starts_s[:, None]), inverted)

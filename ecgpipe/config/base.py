@@ -1,6 +1,6 @@
 """The base of every group of settings."""
 
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
 
@@ -12,11 +12,15 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_flag_for_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _as_typed_by_people(cls, value: Any, info: ValidationInfo) -> Any:
         # False would pass silently as the number 0.
         allowed = cls.model_fields[info.field_name or ""].annotation
         if isinstance(value, bool) and {int, float} & {allowed, *get_args(allowed)}:
             raise ValueError("should be a number")
+        if get_origin(allowed) is Literal and isinstance(value, str):
+            return next(
+                (choice for choice in get_args(allowed) if str(choice).casefold() == value.strip().casefold()), value
+            )
         return value
 
 

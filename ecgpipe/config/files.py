@@ -13,7 +13,7 @@ from ecgpipe.config.base import Section
 from ecgpipe.config.settings import Config
 from ecgpipe.config.validation import validated
 from ecgpipe.errors import ConfigError, InputError
-from ecgpipe.text import read_text
+from ecgpipe.text import UNREADABLE, UNREADABLE_ADVICE, read_text
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -29,6 +29,11 @@ class _Loader(yaml.SafeLoader):
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
+    def construct_scalar(self, node: yaml.ScalarNode | yaml.MappingNode) -> str:
+        if UNREADABLE in (text := str(super().construct_scalar(node))):
+            raise yaml.MarkedYAMLError(problem=f"it {UNREADABLE_ADVICE}", problem_mark=node.start_mark)
+        return text
+
 
 def _plain_scalar(_: yaml.SafeLoader, node: yaml.Node) -> object:
     """YAML 1.1 reads 010 as 8, 1:30 as 90 and "no" as False. Such text is left for the setting's own type to judge."""
@@ -43,7 +48,7 @@ for _kind in ("bool", "int", "float"):
 
 def _parse(text: str, source: str) -> Any:
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text.replace("\u00a0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f" on line {error.problem_mark.line + 1}" if error.problem_mark else ""
         advice = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe.arrays import Floats, running_quantile
 
 
 def _mean(values: Floats) -> float:
@@ -40,6 +40,17 @@ def series_rows(beats: pd.DataFrame) -> tuple[np.ndarray, str | None]:
     return fit & (kinds == kind), kind
 
 
+def _atrial_ectopics(beats: pd.DataFrame) -> int:
+    """Premature activations that are early against the prevailing rhythm.
+
+    The published definition also counts the ordinary cycle that follows a pause.
+    """
+    has_p = beats["p_begin_s"].notna().to_numpy()
+    ppi_ms, premature = beats["ppi_ms"].to_numpy()[has_p], beats["premature"].to_numpy()[has_p]
+    early = ppi_ms < 0.88 * running_quantile(ppi_ms, 6)
+    return int(np.sum(premature & np.r_[True, early][:-1]))
+
+
 def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     """Counts, means and variability. PTaI, TaPI and Ta figures come from the rows of the series alone."""
     used, kind = series_rows(beats)
@@ -48,8 +59,6 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     def of_series(column: str) -> Floats:
         return beats[column].to_numpy(float)[used]
 
-    # An early P wave that shares its cycle with a PVC is likely conducted back from it.
-    after_pvc = np.r_[False, beats["pvc"].to_numpy()][:-1] & ~has_qrs
     with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
     return {
         "beats": len(beats),
@@ -58,7 +67,7 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)) if has_qrs.any() else None,
         "usable_beats": int(used.sum()),
         "premature_activations": int(beats["premature"].sum()),
-        "premature_atrial": int(np.sum(beats["premature"].to_numpy() & ~after_pvc)),
+        "premature_atrial": _atrial_ectopics(beats),
         "premature_per_minute": 60_000 * beats["premature"].sum() / (np.nansum(beats["ppi_ms"].to_numpy()) or np.nan),
         "premature_ventricular": int(beats["pvc"].sum()),
         "ta_end_kind": kind,

@@ -47,7 +47,7 @@ def plot_pole_zero(fit: OrderFit, axes: Axes | None = None) -> Figure:
                 fillstyle="full" if marker == "X" else "none",
                 label=label,
             )
-    axes.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), handletextpad=0)
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0)
     return figure
 
 

@@ -15,14 +15,14 @@ def _activity(leads: Floats, fs: float) -> Floats:
     return slopes[:, : slopes.shape[1] // 4 * 4].reshape(len(leads), -1, 4).mean(axis=2)
 
 
-def _has_a_common_step(leads: Floats) -> bool:
-    """A wrong offset shifts samples between leads, so all of them jump at the same sample and stay there."""
-    jumps = np.median(np.abs(np.diff(leads, axis=1)), axis=0)
-    around = np.lib.stride_tricks.sliding_window_view(
-        np.pad(jumps, 6, mode="edge" if jumps.size < 7 else "reflect"), 13
-    )
-    neighbours = np.delete(around, 6, axis=1).max(axis=1)
-    return bool(np.any(jumps > 4 * np.maximum(neighbours, 1.5)))
+def _is_shifted(leads: Floats) -> bool:
+    """With a wrong offset each lead's end runs smoothly into the next one's start, and all jump elsewhere."""
+    steps = np.abs(np.diff(leads, axis=1))
+    if len(leads) < 2 or np.median(np.abs(leads[1:, 0] - leads[:-1, -1])) > 3 * max(steps.mean(), 1):
+        return False
+    jumps = np.median(steps, axis=0)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(jumps, 6, mode="reflect"), 13)
+    return bool(np.any(jumps > 2.5 * np.maximum(np.delete(around, 6, axis=1).max(axis=1), 1.5)))
 
 
 def why_not_an_ecg(counts: np.ndarray, fs: float, one_after_another: bool) -> str:
@@ -48,6 +48,6 @@ def why_not_an_ecg(counts: np.ndarray, fs: float, one_after_another: bool) -> st
             or np.median((unit @ unit.T)[np.triu_indices(len(unit), 1)]) < 0.5
         ):
             return "the leads' QRS complexes do not coincide"
-    if one_after_another and _has_a_common_step(leads):
+    if one_after_another and _is_shifted(leads):
         return "all leads jump at one sample, as with a wrong offset"
     return ""

@@ -5,7 +5,9 @@ import datetime
 import re
 import zipfile
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,8 +23,13 @@ _NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}(?:([.,'’ \u00a0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
+def _plain(cell: str) -> str:
+    """Full-width digits, special spaces and the true minus sign in their ASCII forms."""
+    return normalize("NFKC", cell).strip().replace("−", "-")
+
+
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.strip()) or _GROUPED.fullmatch(cell.strip()))
+    return bool(_NUMBER.fullmatch(plain := _plain(cell)) or _GROUPED.fullmatch(plain))
 
 
 def is_missing(cell: str) -> bool:
@@ -31,6 +38,15 @@ def is_missing(cell: str) -> bool:
 
 def is_workbook(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _doubtful_point(cells: list[str]) -> int | None:
+    """The first cell such as 1.043, in a column that also has such as 987 and never such as 0.5."""
+    if not all(_GROUPED.fullmatch(cell.strip()) and "," not in cell for cell in cells if "." in cell or "," in cell):
+        return None
+    if not any(re.fullmatch(r"\s*-?\d{3}\s*", cell) for cell in cells):
+        return None
+    return next((index for index, cell in enumerate(cells) if "." in cell), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +66,12 @@ class Grid:
     def numbers(self, column: int, rows: range | list[int]) -> Floats:
         """A column's values, NaN where a cell is empty. Either decimal mark is read, and neither is guessed."""
         cells = self.cells(column, rows)
+        if (index := _doubtful_point(cells)) is not None:
+            raise self.fault(rows[index], f"the point in '{cells[index]}' may mark thousands or decimals; use no thousands marks")
         try:
             return np.array(cells, float)
         except ValueError:
-            cells = [cell.strip().replace("−", "-") for cell in cells]
+            cells = [_plain(cell) for cell in cells]
         plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
         both_marks = {cell for cell in cells if "," in cell and "." in cell}
         decimal_marks = {mark for cell in plain for mark in ",." if mark in cell}
@@ -105,7 +123,7 @@ def _text_grid(path: Path, head_only: bool) -> Grid:
             # A unit in brackets belongs to the name before it.
             rows = [re.split(r"\s+(?![(\[])", line.strip()) for line in lines]
         else:
-            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+            rows = list(csv.reader((line.rstrip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error})") from None
     return Grid(str(path), rows, "text table")

@@ -16,7 +16,7 @@ LIMB_LEADS = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "a
 
 
 def mv_per(unit: str) -> float | None:
-    return _MV_PER_UNIT.get(unit.strip().casefold())
+    return _MV_PER_UNIT.get("".join(unit.split()).casefold())
 
 
 def lead_of_code(code: int) -> str:

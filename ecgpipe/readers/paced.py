@@ -45,6 +45,7 @@ def _duration_table(grid: Grid, name: str) -> DurationTable | None:
             continue
         if any(_DURATION.fullmatch(cell.strip()) for later in grid.rows[header + 1 : rows[0]] for cell in later):
             continue
+        found = dict(sorted(found.items(), key=lambda item: int(item[1][1] or 0)))
         names = [
             f"apd{match[1]}_ms" if match[1] else f"level{place + 1}_ms" for place, match in enumerate(found.values())
         ]

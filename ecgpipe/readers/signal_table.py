@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cache, partial
+from unicodedata import normalize
 
 import numpy as np
 
@@ -23,22 +24,37 @@ _PERSONAL = re.compile(r"name|patient|subject|birth|dob|mrn|\bid\b|:", re.IGNORE
 
 def _is_data(row: list[str]) -> bool:
     filled = [cell.strip() for cell in row if cell.strip()]
-    numeric = [is_number(cell) or cell.casefold() == "nan" or bool(CLOCK.fullmatch(cell)) for cell in filled]
+    numeric = [
+        is_number(cell) or cell.casefold() in ("nan", "na", "n/a", "inf", "-inf") or bool(CLOCK.fullmatch(cell))
+        for cell in filled
+    ]
     return bool(filled) and numeric[0] and sum(numeric) >= len(filled) / 2
+
+
+def _may_be_data(row: list[str]) -> bool:
+    """Also a damaged row of samples, which must give an error or a gap and not pass for a header."""
+    cells = [cell.strip().casefold() for cell in row if cell.strip("-=_ ")]
+    return any(
+        is_missing(cell) or cell.lstrip("+-").startswith(("inf", "#")) or re.search(r"\d\W*$", cell) for cell in cells
+    )
 
 
 def first_data_row(grid: Grid) -> int | None:
     head = grid.rows[:HEAD_ROWS]
-    starts = [index for index, row in enumerate(head) if _is_data(row)]
     # A number in the title rows, such as a rate, is followed by the header before the samples come.
     headers = [
         index for index, row in enumerate(head[:40]) if any(is_ecg_lead(_name_and_unit(cell)[0]) for cell in row)
     ]
-    return next((start for start in starts if not headers or start > headers[0]), starts[0] if starts else None)
+    starts = [index for index, row in enumerate(head) if _is_data(row)]
+    first = next((start for start in starts if not headers or start > headers[0]), starts[0] if starts else None)
+    header = max((index for index in headers if first and index < first), default=0)
+    while first and headers and first - 1 > header and _may_be_data(head[first - 1]):
+        first -= 1
+    return first
 
 
 def _name_and_unit(label: str) -> tuple[str, str]:
-    label = " ".join(label.split()).strip("#'\" ")
+    label = " ".join(normalize("NFKC", label).split()).strip("#'\" ")
     parts = _NAME_AND_UNIT.fullmatch(label)
     # What stands in brackets is a unit, unless it is the lead, as in "ECG (II)".
     if parts and parts[1] and (mv_per(parts[2] or parts[3] or "") or (parts[2] and not is_ecg_lead(parts[2]))):
@@ -58,7 +74,7 @@ def _labels(above: list[list[str]], width: int) -> list[tuple[str, str]]:
         and (any(map(mv_per, units)) or (has_names and all(len(unit) < 8 for unit in units)))
     ):
         named = map(_name_and_unit, rows[-2])
-        return [(name, unit or own) for (name, own), unit in zip(named, units, strict=True)]
+        return [(name, own if mv_per(own) else unit.strip("-") or own) for (name, own), unit in zip(named, units, strict=True)]
     return [_name_and_unit(label) for label in rows[-1]] if rows else [("", "")] * width
 
 
@@ -120,6 +136,10 @@ def read_signal_table(grids: list[Grid]) -> Contents:
     if width > 50 and width > len(grid.rows):
         raise InputError(f"{grid.where}: has {width} columns and {len(grid.rows)} rows; put one sample in each row")
     labels = _labels(grid.rows[:first], width)
+    if any(name.casefold() in ("ptai", "tapi") for name, _ in labels):
+        raise InputError(
+            f"{grid.where}: a table of intervals needs PTaI, and PPI or TaPI beside it; add the missing column"
+        )
     timed = any(_TIME.fullmatch(name.casefold()) for name, _ in labels)
     rows = _sample_rows(grid, first, width, timed)
     named = max((index + 1 for index, (name, _) in enumerate(labels) if name), default=0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgpipe.errors import InputError
 from ecgpipe.readers.grid import HEAD_ROWS, Grid, is_missing, read_grids
+from ecgpipe.text import UNREADABLE, UNREADABLE_ADVICE
 
 _HEADINGS = {
     "file": ("file", "filename", "path", "recording", "record", "input"),
@@ -44,6 +45,8 @@ def _members(grid: Grid, header: int, folder: Path) -> list[Member]:
         file, group = grid.cells(columns["file"], [row])[0].strip(), text["group"][index]
         if not file or not group:
             raise grid.fault(row, f"the {'group' if file else 'file'} is empty; fill it in or remove the row")
+        if UNREADABLE in file + group:
+            raise grid.fault(row, UNREADABLE_ADVICE)
         if ages[index] < 0 or ages[index] > 125:
             raise grid.fault(row, f"{ages[index]:g} is not an age in years")
         subject = text["subject"][index].casefold() if "subject" in text else ""
