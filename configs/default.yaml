@@ -85,7 +85,7 @@ delineation:
   # A lasting change of a wave's bounds is followed from here.
   shape_drift_ms: 5.0
   # How far from P's offset Tabegin may lie.
-  ta_crossing_search_ms: 12.0
+  ta_crossing_search_ms: 6.0
   # Least depth of a visible Ta wave, as a share of P's height.
   ta_min_depth: 0.08
   # Least depth of a visible Ta wave, in standard errors.

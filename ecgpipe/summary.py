@@ -17,7 +17,8 @@ from ecgpipe.stretches import Delineation
 
 _VERDICT_TYPES = {
     "verdict": object, "probability_unstable": float, "order": "Int64",
-    "pole_real": float, "pole_imaginary": float, "pole_radius": float, "pole_radius_low": float, "pole_radius_high": float,
+    "pole_real": float, "pole_imaginary": float, "pole_radius": float,
+    "pole_radius_low": float, "pole_radius_high": float,
     "prediction_rms_ms": float, "baseline_rms_ms": float, "whiteness_p": float,
     "published_unstable": "boolean", "m_min": "Int64", "m_max": "Int64", "published_overfits": "boolean",
     "false_alarm_probability": float, "last_order": "Int64", "last_error_ms2": float, "last_fit_percent": float,
@@ -114,7 +115,8 @@ def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Conf
         ),
         (
             len(unreached),
-            f"Mmax was not reached in {_listed(unreached)}: no order's error was under {config.stability.error_limit_ms2:g} ms².",
+            f"Mmax was not reached in {_listed(unreached)}:"
+            f" no order's error was under {config.stability.error_limit_ms2:g} ms².",
         ),
         (
             len(overfitted),

@@ -19,7 +19,8 @@ beat.dispatchEvent(new Event("change"));
 const jumped = document.getElementById("facts").textContent, moved = ink() !== before;
 document.getElementById("next-left-out").click();
 addEventListener("load", () => document.title = [
-  jumped, moved, document.getElementById("facts").textContent, [...document.images].every((image) => image.naturalWidth),
+  jumped, moved, document.getElementById("facts").textContent,
+  [...document.images].every((image) => image.naturalWidth),
 ].join("|"));
 </script>"""
 

@@ -67,6 +67,11 @@ def _noise(noises: list[Floats], rng: np.random.Generator) -> Floats:
 def _spoiled(signal: Floats, labels: Floats, noises: list[Floats], rng: np.random.Generator, real: bool) -> Floats:
     time_s = np.arange(WINDOW) / NETWORK_FS
     size = np.ptp(signal - gaussian_filter1d(signal, 40)) + 1e-9
+    if rng.uniform() < 0.15:
+        # Beats differ in size, so a small QRS among large ones is not yet a P wave.
+        level = gaussian_filter1d(signal, 150)
+        gain = np.exp(np.interp(time_s, np.linspace(0, time_s[-1], 9), rng.normal(0, 0.45, 9)))
+        signal = level + (signal - level) * gain
     if rng.uniform() < 0.2:
         signal = gaussian_filter1d(signal, rng.uniform(0.5, 3 if np.isnan(labels[T]).mean() > 0.8 else 1.4))
     if rng.uniform() < (0.6 if real else 0.25):

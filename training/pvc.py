@@ -77,13 +77,10 @@ def add_pvc_model(records: list[Record], weights: Path) -> None:
             probability = 1 / (1 + np.exp(-pooled(each.features @ coefficients, each.likeness)))
             flagged.append((probability >= config.delineation.pvc_threshold)[each.counted])
             true.append(each.is_pvc[each.counted])
-    right, flags, pvcs = (
-        (np.concatenate(flagged) & np.concatenate(true)).sum(),
-        sum(map(np.sum, flagged)),
-        sum(map(np.sum, true)),
-    )
+    flags, pvcs = np.concatenate(flagged), np.concatenate(true)
     print(
-        f"PVC model alone, each of {len(described)} records left out in turn: Se {100 * right / pvcs:.1f}%, PPV {100 * right / flags:.1f}%"
+        f"PVC model alone, each of {len(described)} records left out in turn: "
+        f"Se {flags[pvcs].mean():.1%}, PPV {pvcs[flags].mean():.1%}"
     )
     stored = dict(np.load(weights)) | {"pvc": _fit(described)}
     np.savez_compressed(weights, allow_pickle=False, **stored)

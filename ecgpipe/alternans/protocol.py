@@ -106,7 +106,7 @@ def _analyze(
 def analyze_durations(
     durations_ms: ArrayLike, cycles_ms: ArrayLike | None = None, config: ConfigLike = None
 ) -> AlternansResult:
-    """From durations (beats × levels) and each beat's cycle to the next. Without cycles, the rate is taken as constant."""
+    """From durations (beats × levels) and each beat's cycle to the next. Without cycles, the rate is constant."""
     durations = np.asarray(durations_ms, float).reshape(len(np.asarray(durations_ms)), -1)
     cycles = np.full(len(durations), np.nan) if cycles_ms is None else np.asarray(cycles_ms, float)
     if cycles.shape != (len(durations),):

@@ -113,9 +113,8 @@ def _repeated(header: Path, hours: float) -> Path:
     samples = header.with_suffix(".dat").read_bytes()
     with long.with_suffix(".dat").open("wb") as stream:
         stream.writelines([samples] * repeats)
-    long.write_text(
-        f"long 1 1000 {repeats * len(samples) // 2}\nlong.dat {header.read_text().splitlines()[1].split(maxsplit=1)[1]}\n"
-    )
+    signal_line = header.read_text().splitlines()[1].split(maxsplit=1)[1]
+    long.write_text(f"long 1 1000 {repeats * len(samples) // 2}\nlong.dat {signal_line}\n")
     return long
 
 

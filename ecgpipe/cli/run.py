@@ -83,9 +83,8 @@ def run_and_show(
     if batch.study:
         _show_study(batch.study, config)
     caveats = " for each one's caveats" * (total > _RECORDINGS_SHOWN_IN_FULL)
-    say(
-        f"{failures.count(False)} of {total} recordings done. See {output / ('index.html' if report else 'records.csv')}{caveats}"
-    )
+    overview = output / ("index.html" if report else "records.csv")
+    say(f"{failures.count(False)} of {total} recordings done. See {overview}{caveats}")
     if any(failures):
         raise typer.Exit(SOME_INPUT_FAILED)
 

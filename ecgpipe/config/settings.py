@@ -61,7 +61,7 @@ class DelineationSettings(Section):
     template_match: Share = Field(0.85, description="Correlation from which a wave belongs to a template.")
     max_shift_ms: float = Field(24, ge=2, le=60, description="How far a template may move a wave.")
     shape_drift_ms: float = Field(5, gt=0, description="A lasting change of a wave's bounds is followed from here.")
-    ta_crossing_search_ms: float = Field(12, ge=0, le=100, description="How far from P's offset Tabegin may lie.")
+    ta_crossing_search_ms: float = Field(6, ge=0, le=100, description="How far from P's offset Tabegin may lie.")
     ta_min_depth: Share = Field(0.08, description="Least depth of a visible Ta wave, as a share of P's height.")
     ta_min_significance: float = Field(3, ge=0, description="Least depth of a visible Ta wave, in standard errors.")
     ta_min_duration_ms: float = Field(60, ge=0, description="A shorter dip is not taken for a whole Ta wave.")

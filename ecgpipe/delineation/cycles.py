@@ -16,6 +16,28 @@ _MIN_PR_S = 0.06
 _MAX_QT_S = 0.8
 # A wave this close to a gap or to the recording's edge may be cut off by it.
 _EDGE_S = 0.02
+# The median change from one RR to the next, as a share of RR.
+_IRREGULAR = 0.07
+_CLEAR_P, _CERTAIN_P = 0.8, 0.995
+
+
+@dataclass(frozen=True, eq=False)
+class FoundWaves:
+    """The accepted QRS complexes, and candidate P and T waves.
+
+    For each QRS, `leading` is the index of the P wave that leads to it or -1, and `ectopy` the network's
+    probability that it is ventricular.
+    """
+
+    p: Waves
+    qrs: Waves
+    t: Waves
+    leading: Ints
+    ectopy: Floats
+
+    @property
+    def p_confidence(self) -> Floats:
+        return np.r_[self.p.confidence, 0][self.leading]
 
 
 def _whole(waves: Waves, unseen_s: Floats) -> Waves:
@@ -71,6 +93,16 @@ def _believable(leading: Ints, qrs: Waves, p: Waves, threshold: float) -> Bools:
     return (leading >= 0) & (confidence >= bar)
 
 
+def _fibrillating(found: FoundWaves, pvc: Bools) -> Bools:
+    """Where the rhythm is irregular and most beats lack a clear P wave. There, f waves pass for P now and then."""
+    rr_s = np.where(pvc[1:] | pvc[:-1], np.nan, np.diff(found.qrs.middle_s))
+    if rr_s.size < 3:
+        return np.zeros(pvc.size, bool)
+    irregularity = running_quantile(np.pad(np.abs(np.diff(np.log(rr_s))), 1, mode="edge"), 2 * _NEIGHBOURS)
+    clearest = running_quantile(np.where(pvc, np.nan, found.p_confidence), 2 * _NEIGHBOURS, 0.6)
+    return (irregularity > _IRREGULAR) & (clearest < _CLEAR_P)
+
+
 def _dissociated(leading: Ints, qrs: Waves, p: Waves) -> Bools:
     """Where the ventricles keep their own steady rhythm while PR jumps about, as in complete block."""
     paired = np.flatnonzero(leading >= 0)
@@ -102,25 +134,6 @@ def _t_after_each(qrs: Waves, t: Waves) -> Floats:
     return t_end_s
 
 
-@dataclass(frozen=True, eq=False)
-class FoundWaves:
-    """The accepted QRS complexes, and candidate P and T waves.
-
-    For each QRS, `leading` is the index of the P wave that leads to it or -1, and `ectopy` the network's
-    probability that it is ventricular.
-    """
-
-    p: Waves
-    qrs: Waves
-    t: Waves
-    leading: Ints
-    ectopy: Floats
-
-    @property
-    def p_confidence(self) -> Floats:
-        return np.r_[self.p.confidence, 0][self.leading]
-
-
 def find_waves(
     probabilities: dict[str, Floats], fs: float, unseen_s: Floats, settings: DelineationSettings
 ) -> FoundWaves:
@@ -137,7 +150,11 @@ def find_waves(
 def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSettings) -> pd.DataFrame:
     """Coarse bounds and confidences, one row per cycle. `ventricular` is each QRS's probability of being a PVC."""
     p, qrs, t = found.p, found.qrs, found.t
-    leading = np.where(_believable(found.leading, qrs, p, settings.p_threshold), found.leading, -1)
+    fibrillating = _fibrillating(found, ventricular >= settings.pvc_threshold)
+    f_wave = np.r_[fibrillating, fibrillating[-1:], False][np.searchsorted(qrs.begin_s, p.middle_s)]
+    f_wave &= p.confidence < _CERTAIN_P
+    believed = _believable(found.leading, qrs, p, settings.p_threshold) & ~np.r_[f_wave, False][found.leading]
+    leading = np.where(believed, found.leading, -1)
     dissociated = _dissociated(leading, qrs, p)
     pr_s = qrs.begin_s - np.r_[p.begin_s, np.nan][leading]
     usual_pr = np.abs(pr_s - running_quantile(np.where(leading >= 0, pr_s, np.nan), _NEIGHBOURS)) < 0.03
@@ -145,7 +162,7 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
     ventricular = np.where(usual_pr & (_local_mean(usual_pr) > 0.75), ventricular**4 / 2, ventricular)
     pvc = ventricular >= settings.pvc_threshold
     leading[dissociated | pvc] = -1
-    extra = _unconducted(p, np.isin(np.arange(len(p)), leading), settings.unconducted_p_threshold)
+    extra = _unconducted(p, np.isin(np.arange(len(p)), leading), settings.unconducted_p_threshold) & ~f_wave
 
     p_index = np.r_[leading, np.flatnonzero(extra)].astype(int)
     no_qrs = np.full(extra.sum(), np.nan)

@@ -67,9 +67,8 @@ def read_holter(folder: Path, settings: EdanSettings) -> Contents:
         header = stream.read(_HOLTER_LABELS_AT + 8 * _HOLTER_MOST_CHANNELS)
 
     def refusal(cause: str) -> InputError:
-        return InputError(
-            f"{folder}: does not fit EDAN's Holter layout ({cause}); {_ADVICE.replace('SCP-ECG, FDA-XML or DICOM', 'EDF')}"
-        )
+        advice = _ADVICE.replace("SCP-ECG, FDA-XML or DICOM", "EDF")
+        return InputError(f"{folder}: does not fit EDAN's Holter layout ({cause}); {advice}")
 
     if len(header) < _HOLTER_LABELS_AT + 8 * _HOLTER_MOST_CHANNELS:
         raise refusal(f"{HOLTER_HEADER} is too short")

@@ -5,7 +5,6 @@ import datetime
 import re
 import zipfile
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from unicodedata import normalize
 
@@ -67,7 +66,9 @@ class Grid:
         """A column's values, NaN where a cell is empty. Either decimal mark is read, and neither is guessed."""
         cells = self.cells(column, rows)
         if (index := _doubtful_point(cells)) is not None:
-            raise self.fault(rows[index], f"the point in '{cells[index]}' may mark thousands or decimals; use no thousands marks")
+            raise self.fault(
+                rows[index], f"the point in '{cells[index]}' may mark thousands or decimals; use no thousands marks"
+            )
         try:
             return np.array(cells, float)
         except ValueError:

@@ -74,7 +74,10 @@ def _labels(above: list[list[str]], width: int) -> list[tuple[str, str]]:
         and (any(map(mv_per, units)) or (has_names and all(len(unit) < 8 for unit in units)))
     ):
         named = map(_name_and_unit, rows[-2])
-        return [(name, own if mv_per(own) else unit.strip("-") or own) for (name, own), unit in zip(named, units, strict=True)]
+        return [
+            (name, own if mv_per(own) else unit.strip("-") or own)
+            for (name, own), unit in zip(named, units, strict=True)
+        ]
     return [_name_and_unit(label) for label in rows[-1]] if rows else [("", "")] * width
 
 

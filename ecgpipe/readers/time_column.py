@@ -9,7 +9,8 @@ from ecgpipe.arrays import Floats, Ints
 from ecgpipe.readers.grid import Grid, is_missing
 
 CLOCK = re.compile(
-    r"['\[]*(?:(?P<date>[\d./-]{8,10})[T ])?(?P<clock>(?:\d+:){1,2}\d\d?(?:[.,]\d+)?)\s*(?P<half>[ap]m)?(?:Z|[+-]\d\d:?\d\d)?[\]']*",
+    r"['\[]*(?:(?P<date>[\d./-]{8,10})[T ])?(?P<clock>(?:\d+:){1,2}\d\d?(?:[.,]\d+)?)"
+    r"\s*(?P<half>[ap]m)?(?:Z|[+-]\d\d:?\d\d)?[\]']*",
     re.IGNORECASE,
 )
 _PER_SECOND = {

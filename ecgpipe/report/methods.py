@@ -18,17 +18,16 @@ def _signal_sentences(config: Config, signals: pd.DataFrame) -> list[str]:
     finder = "a convolutional network and timed against each recording's own templates"
     if config.delineation.method == "neurokit":
         finder = f"NeuroKit2 ({config.delineation.neurokit_method} method)"
-    stretch = f" from {config.start_s:g} s to {f'{config.stop_s:g} s' if config.stop_s else 'the end'}" * bool(
-        config.start_s or config.stop_s
-    )
+    stop = f"{config.stop_s:g} s" if config.stop_s else "the end"
+    stretch = f" from {config.start_s:g} s to {stop}" if config.start_s or config.stop_s else ""
+    hummed = f"{signals['mains_removed_hz'].count()} of {len(signals)} recordings"
+    hum = f"; {mains} Hz mains hum was subtracted in {hummed}" if mains else ""
     return [
-        f"The ECG (lead {_distinct(signals['lead']) or 'unnamed'}, {_distinct(signals['fs_hz'])} Hz) was analysed{stretch}"
-        f" after zero-phase filtering from {config.filter.highpass_hz:g} to {_distinct(signals['lowpass_hz'])} Hz"
-        + f"; {mains} Hz mains hum was subtracted in {signals['mains_removed_hz'].count()} of {len(signals)} recordings"
-        * bool(mains)
-        + ".",
+        f"The ECG (lead {_distinct(signals['lead']) or 'unnamed'}, {_distinct(signals['fs_hz'])} Hz) was"
+        f" analysed{stretch} after zero-phase filtering from {config.filter.highpass_hz:g} to"
+        f" {_distinct(signals['lowpass_hz'])} Hz{hum}.",
         f"Waves were found by {finder}.",
-        "PTaI ran from the onset of P to the end of the visible Ta wave, which is the QRS onset where that comes first.",
+        "PTaI ran from the onset of P to the end of the visible Ta wave, or to the QRS onset where that came first.",
     ]
 
 
@@ -36,19 +35,20 @@ def _model_sentences(config: Config) -> list[str]:
     cut, model = config.intervals, config.stability
     output, cycle = SERIES_NAMES[model.series]
     pieces = f"cut into {cut.segment_s:g} s segments" if cut.segment_s else "taken whole, as one segment"
+    first_beats = f", on its first {cut.max_beats} beats" if cut.max_beats else ""
     calibrated = "ARMAX model" if model.model == "armax" else "ARX model with measurement noise"
     return [
         f"A PPI at least {cut.premature_ms:g} ms shorter than the one before was a premature activation.",
-        f"Recordings were {pieces}; a segment was judged if at least {cut.min_beats} beats and {cut.min_usable_share:.0%} of"
-        f" its beats were usable" + f", on its first {cut.max_beats} beats" * bool(cut.max_beats) + ".",
-        f"Following Sivaraman et al. (2016), ARX models of {output} on {cycle} (input delay {model.input_delay}) of orders"
-        f" {model.min_order} to {model.max_order} were fitted by least squares. Mmax was the first order whose mean square"
-        f" {model.prediction} error was under {model.error_limit_ms2:g} ms², and Mmin the first order up to it with a pole"
-        f" outside the unit circle after cancelling poles within {model.cancel_distance:g} of a zero. Nus counted the"
-        " segments with an Mmin.",
-        f"Beside this, a Bayesian {calibrated}, of order up to {model.calibrated_max_order}, gave the probability of a pole"
-        f" outside the unit circle: under {model.stable_below:g} the segment was stable, over {model.unstable_above:g}"
-        " unstable, and otherwise inconclusive.",
+        f"Recordings were {pieces}; a segment was judged if at least {cut.min_beats} beats and"
+        f" {cut.min_usable_share:.0%} of its beats were usable{first_beats}.",
+        f"Following Sivaraman et al. (2016), ARX models of {output} on {cycle} (input delay {model.input_delay}) of"
+        f" orders {model.min_order} to {model.max_order} were fitted by least squares.",
+        f"Mmax was the first order whose mean square {model.prediction} error was under {model.error_limit_ms2:g} ms²,"
+        " and Mmin the first order up to it with a pole outside the unit circle after cancelling poles within"
+        f" {model.cancel_distance:g} of a zero. Nus counted the segments with an Mmin.",
+        f"Beside this, a Bayesian {calibrated}, of order up to {model.calibrated_max_order}, gave the probability of"
+        f" a pole outside the unit circle: under {model.stable_below:g} the segment was stable, over"
+        f" {model.unstable_above:g} unstable, and otherwise inconclusive.",
     ]
 
 
@@ -56,12 +56,12 @@ def methods_paragraph(config: Config, done: pd.DataFrame, is_study: bool) -> str
     signals = done[done["fs_hz"].notna()] if len(done) else done
     sentences = [f"Data were analysed with ecgpipe {ecgpipe.__version__}."]
     sentences += _signal_sentences(config, signals) if len(signals) else []
-    sentences += [f"For {len(done) - len(signals)} of {len(done)} recordings the intervals were read from tables."] * (
-        len(signals) < len(done)
-    )
+    if len(signals) < len(done):
+        sentences.append(f"For {len(done) - len(signals)} of {len(done)} recordings, intervals were read from tables.")
     sentences += _model_sentences(config)
-    sentences += [
-        "Subjects were the unit, with the mean of their recordings. Groups were compared by two-sided Student's, Welch's and"
-        " Mann–Whitney tests, each with Holm's correction over all measures and pairs of groups."
-    ] * is_study
+    if is_study:
+        sentences.append(
+            "Subjects were the unit, with the mean of their recordings. Groups were compared by two-sided Student's,"
+            " Welch's and Mann–Whitney tests, each with Holm's correction over all measures and pairs of groups."
+        )
     return " ".join(sentences)

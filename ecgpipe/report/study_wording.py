@@ -53,7 +53,9 @@ def study_tables(study: "Study") -> dict[str, list[dict[str, str]]]:
             "Subjects": str(row.subjects),
             "Judged": f"{row.segments_judged} of {row.segments}",
             "Published: stable / unstable": f"{row.published_stable} / {row.published_unstable}",
-            "Calibrated: stable / unstable / inconclusive": f"{row.calibrated_stable} / {row.calibrated_unstable} / {row.calibrated_inconclusive}",
+            "Calibrated: stable / unstable / inconclusive": (
+                f"{row.calibrated_stable} / {row.calibrated_unstable} / {row.calibrated_inconclusive}"
+            ),
         }
         for row in study.segment_counts.itertuples()
     ]

@@ -25,7 +25,8 @@ def signal_line(summary: Mapping[str, Any]) -> str:
         return f"table of intervals, {length}"
     mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
     lead = f"lead {summary['lead']}, " if summary["lead"] else ""
-    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz{mains}"
+    band = f"{summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"
+    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {band}{mains}"
 
 
 def conclusion(summary: Mapping[str, Any]) -> str:
@@ -116,10 +117,11 @@ def segment_sentences(segment: Any, config: Config) -> list[str]:
     if pd.notna(segment.pole_radius):
         turn = f" ± {segment.pole_imaginary:.2f}i" * (abs(segment.pole_imaginary) >= 0.005)
         calibrated += (
-            f" The probability of instability is {_percent(segment.probability_unstable)}. At order {segment.order} the"
-            f" dominant pole is {segment.pole_real:.3f}{turn}; the {config.stability.confidence:.0%} interval of its radius"
-            f" is {segment.pole_radius_low:.3f} to {segment.pole_radius_high:.3f}. On beats that it was not fitted to, the"
-            f" model errs by {number(segment.prediction_rms_ms, 2)} ms RMS, and a constant by"
+            f" The probability of instability is {_percent(segment.probability_unstable)}."
+            f" At order {segment.order} the dominant pole is {segment.pole_real:.3f}{turn};"
+            f" the {config.stability.confidence:.0%} interval of its radius is {segment.pole_radius_low:.3f} to"
+            f" {segment.pole_radius_high:.3f}. On beats that it was not fitted to, the model errs by"
+            f" {number(segment.prediction_rms_ms, 2)} ms RMS, and a constant by"
             f" {number(segment.baseline_rms_ms, 2)} ms. Whiteness of its residuals: p = {segment.whiteness_p:.2g}."
         )
     m_max = "Mmax was not reached" if pd.isna(segment.m_max) else f"Mmax is {segment.m_max}"
@@ -129,16 +131,17 @@ def segment_sentences(segment: Any, config: Config) -> list[str]:
     )
     if pd.notna(segment.false_alarm_probability):
         published += (
-            f" It calls {segment.false_alarm_probability:.0%} of {config.stability.false_alarm_runs} stable systems with"
-            " this segment's noise and length unstable."
+            f" It calls {segment.false_alarm_probability:.0%} of {config.stability.false_alarm_runs} stable systems"
+            " with this segment's noise and length unstable."
         )
     return [calibrated, published]
 
 
 def pvc_conclusion(summary: Mapping[str, Any]) -> str:
     return (
-        f"{counted(summary['pvcs'], 'PVC')} in {counted(summary['qrs_complexes'], 'beat')}. The published detector raises"
-        f" an alarm on {counted(summary['beats_with_alarm'], 'beat')}, {summary['pvcs_with_alarm']} of them PVCs."
+        f"{counted(summary['pvcs'], 'PVC')} in {counted(summary['qrs_complexes'], 'beat')}. The published"
+        f" detector raises an alarm on {counted(summary['beats_with_alarm'], 'beat')},"
+        f" {summary['pvcs_with_alarm']} of them PVCs."
     )
 
 
