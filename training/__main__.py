@@ -19,6 +19,7 @@ from ecgpipe.benchmark.databases import Record, find_records
 from ecgpipe.delineation.network import NETWORK_FS, load_weights
 from ecgpipe.filtering.resampling import resample
 from training.batches import Source, batch
+from training.dissociation import dissociated
 from training.examples import Example, blended, ludb_examples, mitdb_examples, qtdb_examples
 from training.model import Network
 from training.pvc import add_pvc_model
@@ -48,12 +49,14 @@ def _sources(records: list[Record], rng: np.random.Generator) -> list[Source]:
         raise SystemExit("Training needs LUDB, QTDB and MIT-BIH records; `ecgpipe fetch` downloads them.")
     synthetic = [synthetic_example(rng, ludb) for _ in range(SYNTHETIC_EXAMPLES)]
     blends = [blended(ludb[first : first + 12], rng) for first in range(0, len(ludb), 12) for _ in range(24)]
+    blocks = [block for lead in ludb for _ in range(6) if (block := dissociated(lead, rng))]
     return [
-        _source(ludb, 0.25, "ii", 5),
-        _source(blends, 0.13, "blend"),
-        _source(qtdb, 0.15, "0", 2),
-        _source(mitdb, 0.19, "0"),
-        _source(synthetic, 0.26),
+        _source(ludb, 0.24, "ii", 5),
+        _source(blends, 0.12, "blend"),
+        _source(blocks, 0.06, "ii", 2),
+        _source(qtdb, 0.14, "0", 2),
+        _source(mitdb, 0.18, "0"),
+        _source(synthetic, 0.245),
     ]
 
 

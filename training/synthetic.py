@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgpipe.arrays import Floats
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
+from ecgpipe.delineation.windows import Trace
 from ecgpipe.filtering.resampling import resample
 from ecgpipe.simulation.ecg import render
 from ecgpipe.simulation.settings import SimulationSettings
@@ -113,6 +114,21 @@ def real_shapes(example: Example, rng: np.random.Generator) -> tuple[AtrialShape
     return atrial, VentricularShape(*qrst, *(np.r_[qrs[0, 1:], t[0, ::2]] - onset_s))
 
 
+def _median_complex(donors: list[Example], rng: np.random.Generator) -> VentricularShape:
+    """A real QRS and T, often paced, that no P wave leads to. The median over its beats leaves the atria out."""
+    while True:
+        donor = donors[rng.integers(len(donors))]
+        if donor.marks is None or len(donor.marks.p) or min(len(donor.marks.qrs), len(donor.marks.t)) < 5:
+            continue
+        qrs, t = donor.marks.qrs, donor.marks.t
+        owners_s = qrs[np.maximum(np.searchsorted(qrs[:, 1], t[:, 1]) - 1, 0), 1]
+        points_s = np.r_[np.median(qrs - qrs[:, 1:2], axis=0), np.median(t - owners_s[:, None], axis=0)[::2]]
+        if np.all(np.diff(points_s) > 0) and points_s[-1] < 0.6:
+            beat = np.median(Trace.of(donor.signal, NETWORK_FS).cut(qrs[:, 1] - 0.5, round(1.3 * NETWORK_FS)), axis=0)
+            onset_s, end_s = 0.5 + points_s[[0, -1]]
+            return VentricularShape(*_cut(beat, onset_s, onset_s - 0.05, end_s + 0.08), *(points_s[1:] - points_s[0]))
+
+
 def _random_morphology(rng: np.random.Generator, fast: bool, donors: list[Example]) -> tuple[Morphology, bool]:
     """Shapes, and whether the ordinary ones are real."""
     p_mv = rng.uniform(0.06, 0.2) * rng.choice([-1, 1], p=[0.2, 0.8])
@@ -146,6 +162,10 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
     rhythm = str(rng.choice(list(_RHYTHM_SHARES), p=list(_RHYTHM_SHARES.values())))
     cycle_ms = _log_uniform(rng, *_CYCLE_RANGE_MS[rhythm])
     shapes, real = _random_morphology(rng, cycle_ms < 450, donors)
+    if rhythm in ("av-block", "junctional") and rng.uniform() < 0.35:
+        complex_ = _median_complex(donors, rng)
+        gain = np.ptp(shapes.atrial.mv) * _log_uniform(rng, 3, 16) / np.ptp(complex_.mv)
+        shapes, real = replace(shapes, ventricular=replace(complex_, mv=gain * complex_.mv)), True
     p_width_ms = 1000 * shapes.atrial.p_end_s
     longest_pr_segment_ms = min(0.22 * cycle_ms, 130) if rng.uniform() < 0.85 else 0.26 * min(cycle_ms, 1000)
     sdnn_ms = cycle_ms * (rng.uniform(0.12, 0.25) if rhythm == "fibrillation" else rng.uniform(0, 0.07))
@@ -165,7 +185,7 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
             "p_uv": 1000 * np.ptp(shapes.atrial.mv) * rng.uniform(0.4, 1.4) * rng.choice([-1, 1]),
             "premature_atrial": rng.choice([0, 0.1, 0.3], p=[0.7, 0.22, 0.08]) * (cycle_ms > 480),
             "premature_ventricular": rng.choice([0, 0.1, 0.4], p=[0.75, 0.18, 0.07]) * (cycle_ms > 450),
-            "escape_rr_ms": rng.uniform(900, 2200),
+            "escape_rr_ms": _log_uniform(rng, 800, 2200),
             "breathing_depth": rng.uniform(0, 0.15),
             "white_noise_uv": _log_uniform(rng, 1, 22),
             "muscle_noise_uv": _log_uniform(rng, 1, 22),
