@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+# A table under way: one array per name. A data frame would cost more time than the sums on it.
+Columns = dict[str, np.ndarray]
 
 
 def true_runs(mask: Bools) -> tuple[Ints, Ints]:
@@ -34,18 +36,26 @@ def overlaps_any(begins: Floats, ends: Floats, span_begins: Floats, span_ends: F
     return (begun_before > ended_before) & np.isfinite(begins) & np.isfinite(ends)
 
 
+def quantile(values: Floats, share: float = 0.5) -> float:
+    """numpy's, for a few finite values, at a tenth of its cost per call."""
+    ordered, position = np.sort(values), share * (values.size - 1)
+    below = int(position)
+    return float(ordered[below] + (position - below) * (ordered[min(below + 1, values.size - 1)] - ordered[below]))
+
+
 def robust_sd(values: Floats) -> float:
     """Standard deviation from the median absolute deviation."""
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+    return 1.4826 * quantile(np.abs(values - quantile(values)))
 
 
-def running_quantile(values: Floats, each_side: int, quantile: float = 0.5) -> Floats:
+def running_quantile(values: Floats, each_side: int, share: float = 0.5) -> Floats:
     """A quantile of each value's neighbourhood, itself included. NaN is skipped; of two values the higher."""
     if not values.size:
         return values
-    padded = np.pad(values.astype(float), each_side, constant_values=np.nan)
+    padded = np.full(values.size + 2 * each_side, np.nan)
+    padded[each_side : each_side + values.size] = values
     ordered = np.sort(sliding_window_view(padded, 2 * each_side + 1), axis=1)
-    rank = np.ceil(quantile * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)).astype(int)
+    rank = np.ceil(share * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)).astype(int)
     return ordered[np.arange(values.size), rank]
 
 

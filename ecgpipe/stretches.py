@@ -96,9 +96,8 @@ def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
     for from_s, to_s in pairwise(bounds_s):
         reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
         offset_s, filtered = filtered_piece(lead, from_s - reach_s, to_s + reach_s, config)
-        points = find_points(filtered, config, lead.name)
+        points = find_points(filtered, config, lead.name, offset_s)
         rates.append(check_rate(filtered, points))
-        points[list(POINT_COLUMNS)] += offset_s
         tables[-1:] = _joined(tables[-1], points, from_s) if tables else [points]
         gaps_s.append(np.clip(filtered.gaps_s + offset_s, from_s, to_s))
         mains.update([filtered.mains_hz] if filtered.mains_hz else [])

@@ -59,7 +59,8 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
             verdicts = {"judged": False, "reason": reason} | dict.fromkeys(_VERDICT_TYPES)
         place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
         rows.append(place | verdicts | interval_statistics(segment.beats))
-    return pd.DataFrame(rows).astype(_VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"})
+    types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
+    return pd.DataFrame({name: pd.Series([row[name] for row in rows], dtype=types.get(name)) for name in rows[0]})
 
 
 def _listed(numbers: pd.Series) -> str:

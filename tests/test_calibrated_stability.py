@@ -107,9 +107,8 @@ def test_the_banded_likelihood_equals_a_dense_gaussian_one():
         covariance = response * (ratio / (1 + ratio) + 5 * np.exp(2 * initial) * (series.age == 0)) @ response.T
         precision = np.linalg.inv(covariance + np.eye(29) / (1 + ratio) + np.exp(2.5 * gain) * np.outer(driven, driven))
         centred = series.output - precision.sum(axis=0) @ series.output / precision.sum()
-        return (
-            np.linalg.slogdet(precision)[1] - np.log(precision.sum()) - 28 * np.log(centred @ precision @ centred)
-        ) / 2
+        misfit = centred @ precision @ centred + 29 * (0.02 / series.sd_ms) ** 2  # no interval is known more finely
+        return (np.linalg.slogdet(precision)[1] - np.log(precision.sum()) - 28 * np.log(misfit)) / 2
 
     assert model.log_likelihood(draws) == pytest.approx([dense(*draw) for draw in draws], abs=1e-5)
 

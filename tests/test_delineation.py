@@ -268,8 +268,6 @@ def test_points_are_always_in_physiological_order(rhythm, seed, duration_s, nois
 
 def test_the_networks_chunks_leave_no_seam(sinus, monkeypatch):
     normalised = network.normalise(sinus.recording.signal[::4])
-    in_chunks = network.wave_probabilities(normalised, network.load_weights())
-    monkeypatch.setattr(network, "_CHUNK", 2**20)
-    assert in_chunks["p"] == pytest.approx(
-        network.wave_probabilities(normalised, network.load_weights())["p"], abs=1e-4
-    )
+    whole = network.wave_probabilities(normalised, network.load_weights())
+    monkeypatch.setattr(network, "_CHUNK", 2**13)
+    assert whole["p"] == pytest.approx(network.wave_probabilities(normalised, network.load_weights())["p"], abs=1e-4)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 import ecgpipe
 from ecgpipe.config import FilterSettings
 from ecgpipe.filtering import filter_recording
 from ecgpipe.filtering.band import two_pass_lowpass
-from ecgpipe.filtering.isoelectric import isoelectric_line
+from ecgpipe.filtering.isoelectric import isoelectric_line, natural_spline
 from ecgpipe.filtering.resampling import resample
 
 QUIET = {"white_noise_uv": 1, "muscle_noise_uv": 0, "wander_uv": 0, "duration_s": 40}
@@ -73,7 +74,16 @@ def test_the_isoelectric_line_follows_breathing_and_ignores_the_ta_dip():
 
     signal = clean.recording.signal + wander(np.arange(40_000) / 1000)
     at_s = clean.truth["ta_end_s"].to_numpy()[3:-3]
-    assert np.abs(isoelectric_line(signal, 1000, clean.truth, 0.02)(at_s) - wander(at_s)).max() < 0.003
+    line = isoelectric_line(signal, 1000, {name: values.to_numpy() for name, values in clean.truth.items()}, 0.02)
+    assert np.abs(line(at_s) - wander(at_s)).max() < 0.003
+
+
+@pytest.mark.parametrize("count", [2, 3, 30])
+def test_the_spline_equals_scipys(count):
+    knots_s, levels = np.cumsum(np.random.default_rng(count).uniform(0.2, 2, (2, count)), axis=1)
+    times_s = np.linspace(-1, knots_s[-1] + 1, 200)
+    theirs = CubicSpline(knots_s, levels, bc_type="natural")(np.clip(times_s, *knots_s[[0, -1]]))
+    assert natural_spline(knots_s, levels)(times_s) == pytest.approx(theirs)
 
 
 @pytest.mark.parametrize("fs", [125, 257.3, 360, 1000, 2000])

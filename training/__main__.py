@@ -112,7 +112,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb and nstdb")
     parser.add_argument("--validation", type=Path, default=Path("training/validation-weights.npz"))
     parser.add_argument("--output", type=Path, default=Path("ecgpipe/delineation/weights.npz"))
-    parser.add_argument("--steps", type=int, default=14_000, help="of the first stage; the second has 3/10 as many")
+    parser.add_argument("--steps", type=int, default=18_000, help="of the first stage; the second has 3/10 as many")
     parser.add_argument("--subjects", type=Path, help="use only the subjects that these weights were fitted on")
     arguments = parser.parse_args()
 

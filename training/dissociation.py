@@ -30,7 +30,7 @@ def dissociated(example: Example, rng: np.random.Generator) -> Example | None:
     peaks_s = p[:, 1]
     before_s, width_s = np.median(peaks_s - p[:, 0]), np.median(p[:, 2] - p[:, 0])
     after_s = min(_MARGIN_S, np.median(led[:, 0] - p[:, 2]))
-    if not after_s > 0:
+    if not (after_s > 0 and width_s > 0):
         return None
     starts_s = peaks_s - before_s - _MARGIN_S
     waves = Trace.of(example.signal, NETWORK_FS).cut(starts_s, round((_MARGIN_S + width_s + after_s) * NETWORK_FS))

@@ -6,7 +6,7 @@ from torch import nn
 
 from ecgpipe.delineation.network import CONTEXT_DILATIONS, LEVELS, OUTPUTS
 
-CHANNELS = (16, 32, 40, 56, 64, 80)
+CHANNELS = (16, 24, 32, 48, 64, 80)
 
 
 class Convolution(nn.Module):
@@ -53,7 +53,7 @@ class Network(nn.Module):
         self.up = nn.ModuleList(
             Convolution(CHANNELS[level + 1], 2 * CHANNELS[level], 1, normalised=False) for level in range(LEVELS - 1)
         )
-        self.decode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS[:-1])
+        self.decode = nn.ModuleList(Convolution(size, size, 3) for size in CHANNELS[:-1])
         self.head = Convolution(CHANNELS[0], 2 * len(OUTPUTS), 3, normalised=False)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:

@@ -5,13 +5,14 @@ shift comes from its own beat alone: smoothing across beats would invent the dyn
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from ecgpipe.arrays import Floats
-from ecgpipe.delineation.windows import Trace, polynomial_basis
+from ecgpipe.delineation.windows import Trace, line_basis, smoother
 
 # Noise is modelled as white plus a random walk that has the same power at one of these frequencies.
 _CORNERS_HZ = (2.0, 8.0, 16.0, 32.0)
@@ -30,34 +31,41 @@ class Alignment:
 
 def _baseline(length: int, overlap: int) -> Floats:
     """A line, and curves that can follow the last wave's tail where it covers the first `overlap` samples."""
-    line = polynomial_basis(length, 1)
+    line = line_basis(length)
     if overlap < 3:
         return line
     tail = np.maximum(1 - np.arange(length) / overlap, 0)
     return np.column_stack([line, tail**2, tail**3])
 
 
-@dataclass(frozen=True)
+@lru_cache(32)
+def _noise(corner_hz: float, length: int, fs: float) -> tuple[Floats, Floats]:
+    """The noise's covariance, up to a factor, and its inverse."""
+    covariance = np.eye(length) + (2 * np.pi * corner_hz / fs) ** 2 * toeplitz(np.arange(length, 0, -1)) / 2
+    return covariance, np.linalg.inv(covariance)
+
+
+def _gain_and_shift(template: Floats) -> Floats:
+    return np.column_stack([template - template.mean(), -np.gradient(template)])
+
+
+@dataclass(frozen=True, eq=False)
 class _Model:
-    """What disturbs the waves: the noise's corner, and how many samples the last wave's tail covers."""
+    """What disturbs the waves: noise of some covariance, and a baseline."""
 
-    corner_hz: float
-    overlap: int
+    covariance: Floats
+    precision: Floats
+    baseline: Floats
 
-    def terms(self, template: Floats) -> Floats:
-        """Columns for gain, shift in samples, and the baseline."""
-        baseline = _baseline(template.size, self.overlap)
-        return np.column_stack([template - template.mean(), -np.gradient(template), baseline])
+    def terms(self, own: Floats) -> Floats:
+        """Columns for the template's gain and its shift in samples, then the baseline."""
+        return np.concatenate([own, self.baseline], axis=1)
 
-    def covariance(self, length: int, fs: float) -> Floats:
-        """The noise's, up to a factor."""
-        return np.eye(length) + (2 * np.pi * self.corner_hz / fs) ** 2 * toeplitz(np.arange(length, 0, -1)) / 2
-
-    def estimators(self, template: Floats, smooth_template: Floats, fs: float) -> Floats:
+    def estimators(self, own: Floats, smooth: Floats) -> Floats:
         """The rows that estimate each term from a wave."""
         # The template's own noise must not steer the fit, so the weights come from a smoothed copy.
-        weights = np.linalg.solve(self.covariance(template.size, fs), self.terms(smooth_template))
-        return np.linalg.pinv(weights.T @ self.terms(template)) @ weights.T
+        weights = self.terms(smooth).T @ self.precision
+        return np.linalg.pinv(weights @ self.terms(own)) @ weights
 
 
 def _shifts_s(fits: Floats, fs: float) -> Floats:
@@ -77,7 +85,7 @@ def _shift_noise(waves: Floats, terms: Floats, estimators: Floats, covariance: F
     The noise that looks like a shift cannot be seen. Its strength is taken from the slow part of what the fit
     leaves over, which lies next to it in frequency.
     """
-    slow_leftover = gaussian_filter1d(np.eye(len(terms)) - terms @ estimators, smoothing, axis=0)
+    slow_leftover = smoother(len(terms), smoothing).T @ (np.eye(len(terms)) - terms @ estimators)
     leftover = waves @ slow_leftover.T
     # A lasting change of shape is not noise.
     memory = min(len(waves), _SHAPE_MEMORY_BEATS)
@@ -97,22 +105,23 @@ def align(
         overlap_s: How far the wave before reaches into the window; negative if it does not.
     """
     overlaps = [0] if overlap_s < 0 else [0, *(min(trace.samples(overlap_s + more_s), length) for more_s in (0, 0.02))]
-    models = [_Model(corner_hz, overlap) for corner_hz in _CORNERS_HZ for overlap in overlaps]
-    model = models[0]
-    for round_ in range(3):
+    baselines = [_baseline(length, overlap) for overlap in overlaps]
+    corners_hz = _CORNERS_HZ if np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE else ()
+    model = _Model(*_noise(_CORNERS_HZ[0], length, trace.fs), baselines[0])
+    for round_ in range(2):
         waves = trace.cut(starts_s, length)
-        scale = np.ptp(waves.mean(axis=0)) + _TINY
-        waves /= scale
         template = waves.mean(axis=0)
-        smooth = gaussian_filter1d(template, smoothing_s * trace.fs, mode="nearest")
-        if round_ == 1 and np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE:
-            shifts_s = [_shifts_s(waves @ each.estimators(template, smooth, trace.fs).T, trace.fs) for each in models]
+        scale = np.ptp(template) + _TINY
+        waves, template = waves / scale, template / scale
+        own = _gain_and_shift(template)
+        smooth = _gain_and_shift(gaussian_filter1d(template, smoothing_s * trace.fs, mode="nearest"))
+        if round_ == 0 and corners_hz:
+            models = [_Model(*_noise(hz, length, trace.fs), baseline) for hz in corners_hz for baseline in baselines]
+            shifts_s = [_shifts_s(waves @ each.estimators(own, smooth).T, trace.fs) for each in models]
             model = models[_steadiest(starts_s + np.array(shifts_s) - partner_s)]
-        estimators = model.estimators(template, smooth, trace.fs)
+        estimators = model.estimators(own, smooth)
         fits = waves @ estimators.T
         starts_s = starts_s + _shifts_s(fits, trace.fs)
 
-    noise = _shift_noise(
-        waves, model.terms(template), estimators, model.covariance(length, trace.fs), 5 * smoothing_s * trace.fs
-    )
+    noise = _shift_noise(waves, model.terms(own), estimators, model.covariance, 5 * smoothing_s * trace.fs)
     return Alignment(starts_s, noise / np.maximum(fits[:, 0], _LEAST_GAIN) / trace.fs, template)

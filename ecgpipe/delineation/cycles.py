@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from ecgpipe.arrays import Bools, Floats, Ints, overlaps_any, running_quantile
+from ecgpipe.arrays import Bools, Columns, Floats, Ints, overlaps_any, running_quantile
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.ectopy import ectopy_at
 from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
@@ -147,7 +146,7 @@ def find_waves(
     return FoundWaves(p, qrs, t, _p_before_each(qrs, p, settings), ectopy)
 
 
-def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSettings) -> pd.DataFrame:
+def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSettings) -> Columns:
     """Coarse bounds and confidences, one row per cycle. `ventricular` is each QRS's probability of being a PVC."""
     p, qrs, t = found.p, found.qrs, found.t
     fibrillating = _fibrillating(found, ventricular >= settings.pvc_threshold)
@@ -166,21 +165,19 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
 
     p_index = np.r_[leading, np.flatnonzero(extra)].astype(int)
     no_qrs = np.full(extra.sum(), np.nan)
-    cycles = pd.DataFrame(
-        {
-            "p_begin_s": np.r_[p.begin_s, np.nan][p_index],
-            "p_end_s": np.r_[p.end_s, np.nan][p_index],
-            "p_confidence": np.r_[p.confidence, np.nan][p_index],
-            "qrs_begin_s": np.r_[qrs.begin_s, no_qrs],
-            "qrs_end_s": np.r_[qrs.end_s, no_qrs],
-            "qrs_confidence": np.r_[qrs.confidence, no_qrs],
-            "t_end_s": np.r_[_t_after_each(qrs, t[t.confidence >= 0.3]), no_qrs],
-            "pvc": np.r_[pvc, no_qrs] == 1,
-            "pvc_probability": np.r_[ventricular, no_qrs],
-            "av_dissociation": np.r_[
-                dissociated, np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])]
-            ],
-        }
-    )
-    order = np.argsort(np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]).to_numpy(), kind="stable")
-    return cycles.iloc[order].reset_index(drop=True)
+    cycles = {
+        "p_begin_s": np.r_[p.begin_s, np.nan][p_index],
+        "p_end_s": np.r_[p.end_s, np.nan][p_index],
+        "p_confidence": np.r_[p.confidence, np.nan][p_index],
+        "qrs_begin_s": np.r_[qrs.begin_s, no_qrs],
+        "qrs_end_s": np.r_[qrs.end_s, no_qrs],
+        "qrs_confidence": np.r_[qrs.confidence, no_qrs],
+        "t_end_s": np.r_[_t_after_each(qrs, t[t.confidence >= 0.3]), no_qrs],
+        "pvc": np.r_[pvc, no_qrs] == 1,
+        "pvc_probability": np.r_[ventricular, no_qrs],
+        "av_dissociation": np.r_[
+            dissociated, np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])]
+        ],
+    }
+    order = np.argsort(np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]), kind="stable")
+    return {name: values[order] for name, values in cycles.items()}

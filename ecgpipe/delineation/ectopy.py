@@ -5,12 +5,12 @@ each beat's shape and timing with the dominant beat of the whole stretch. Beats 
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
 from ecgpipe.arrays import Floats, running_quantile
 from ecgpipe.delineation.waves import Waves
-from ecgpipe.delineation.windows import Trace, without_line
+from ecgpipe.delineation.windows import Trace, smoother, without_line
 
 FEATURES = ("unlikeness", "distance", "distance_over_usual", "widening", "earliness", "pause", "p_wave_lost")
 _BEFORE_S, _QRS_S, _WITH_T_S = 0.12, 0.24, 0.46
@@ -29,16 +29,19 @@ def _unit(rows: Floats) -> Floats:
 def _shapes(trace: Trace, qrs: Waves) -> tuple[Floats, Floats]:
     """Each QRS, and each QRS with its T wave, centred on where the slopes are steepest."""
     length = trace.samples(_QRS_S)
-    slopes = np.diff(gaussian_filter1d(trace.cut(qrs.middle_s - _BEFORE_S, length), 3, axis=1), axis=1) ** 2
-    centres_s = qrs.middle_s - _BEFORE_S + slopes @ np.arange(length - 1) / (slopes.sum(axis=1) + _TINY) / trace.fs
-    whole = gaussian_filter1d(trace.cut(centres_s - _BEFORE_S, trace.samples(_WITH_T_S)), 3, axis=1)[:, ::_STEP]
+    complexes, starts_s = trace.cut_roughly(qrs.middle_s - _BEFORE_S, length)
+    slopes = (complexes @ np.diff(smoother(length, 3))) ** 2
+    centres_s = starts_s + slopes @ np.arange(length - 1) / (slopes.sum(axis=1) + _TINY) / trace.fs
+    whole_length = trace.samples(_WITH_T_S)
+    whole = trace.cut(centres_s - _BEFORE_S, whole_length) @ smoother(whole_length, 3, _STEP)
     return without_line(whole[:, : length // _STEP]), without_line(whole)
 
 
 def describe_beats(trace: Trace, qrs: Waves, network: Floats, p_confidence: Floats) -> tuple[Floats, Floats]:
     """A row of FEATURES for each QRS, and how alike each pair of beats is, from 0 to 1."""
     narrow, whole = _shapes(trace, qrs)
-    likeness = np.exp((_unit(narrow) @ _unit(narrow).T - 1) / _SAME_SHAPE)
+    units = _unit(narrow).astype(np.float32)
+    likeness = np.exp((units @ units.T - 1) / np.float32(_SAME_SHAPE))
     rr_s = np.diff(qrs.middle_s)
     usual_s = running_quantile(uniform_filter1d(np.r_[rr_s[0], rr_s], 2), 12)
     earliness, pause = (np.log(np.r_[usual_s[0], rr_s] / usual_s), np.log(np.r_[rr_s, usual_s[-1]] / usual_s))

@@ -9,7 +9,7 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided, sliding_window_view
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgpipe.arrays import Floats
 from ecgpipe.errors import ConfigError
@@ -24,7 +24,9 @@ SAMPLES_PER_COARSEST_FRAME = 2**LEVELS
 _WANDER_HZ = 0.4
 _SCALE_BLOCK = 512
 _SCALE_BLOCKS_EACH_SIDE = 2
-_CHUNK = 256 * SAMPLES_PER_COARSEST_FRAME
+# numpy adds and compares fastest along long rows, so this many frames are taken as one.
+_WIDE_ROW = 16
+_CHUNK = 2048 * SAMPLES_PER_COARSEST_FRAME
 # More than the network sees to either side, so that chunks leave no seam.
 _CHUNK_MARGIN = 22 * SAMPLES_PER_COARSEST_FRAME
 
@@ -66,41 +68,47 @@ def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
 
 def features(normalised: Floats) -> Floats:
     """Level and slope along the last axis, compressed so that a P wave counts beside a QRS."""
-    slope = np.gradient(normalised, axis=-1)
-    return np.stack([np.arcsinh(5 * normalised), np.arcsinh(80 * slope)], axis=-1).astype(np.float32)
+    scaled = np.stack([5 * normalised, 80 * np.gradient(normalised, axis=-1)], axis=-1, dtype=np.float32)
+    # This is arcsinh, which numpy computes one value at a time.
+    return np.copysign(np.log(np.abs(scaled) + np.sqrt(scaled * scaled + 1)), scaled)
 
 
-def _convolve(frames: Floats, weights: Weights, name: str, stride: int = 1, dilation: int = 1) -> Floats:
-    kernel = weights[f"{name}.kernel"]
-    width, channels, _ = kernel.shape
+def _convolve(
+    frames: Floats, weights: Weights, name: str, stride: int = 1, dilation: int = 1, rectified: bool = True
+) -> Floats:
+    """Windows that lie a whole width apart are the rows of a matrix already, so nothing is copied out for them."""
+    kernel, count = weights[f"{name}.kernel"], len(frames) // stride
+    width, channels, outputs = kernel.shape
     margin = ((width - 1) * dilation + 1 - stride) // 2
-    padded = np.zeros((len(frames) + 2 * margin, channels), np.float32)
-    padded[margin : margin + len(frames)] = frames
-    row, item = padded.strides
-    count = len(frames) // stride
-    windows = as_strided(padded, (count, width, channels), (stride * row, dilation * row, item))
-    output = np.ascontiguousarray(windows).reshape(count, -1) @ kernel.reshape(width * channels, -1)
-    output += weights[f"{name}.bias"]
-    return output
-
-
-def _rectified(frames: Floats) -> Floats:
-    return np.maximum(frames, 0, out=frames)
+    phases = -(-width // stride)
+    rows = -(-count // (phases * _WIDE_ROW)) * _WIDE_ROW
+    padded = np.empty((rows * phases * stride + width * dilation, channels), np.float32)
+    padded[:margin], padded[margin : margin + len(frames)], padded[margin + len(frames) :] = 0, frames, 0
+    frame, item = padded.strides
+    strides = (stride * frame, phases * stride * frame, dilation * frame, item)
+    windows = np.ndarray((phases, rows, width, channels), np.float32, padded, 0, strides)
+    output = np.empty((rows, phases, outputs), np.float32)
+    np.matmul(windows.reshape(phases, rows, -1), kernel.reshape(-1, outputs), out=output.swapaxes(0, 1))
+    wide, bias = output.reshape(-1, _WIDE_ROW * outputs), np.tile(weights[f"{name}.bias"], _WIDE_ROW)
+    wide += bias
+    if rectified:
+        np.maximum(wide, np.zeros_like(bias), out=wide)
+    return output.reshape(-1, outputs)[:count]
 
 
 def _logits(frames: Floats, weights: Weights) -> Floats:
     skips = []
     for level in range(LEVELS):
-        frames = _rectified(_convolve(frames, weights, f"down.{level}", stride=2))
-        frames += _rectified(_convolve(frames, weights, f"encode.{level}"))
+        frames = _convolve(frames, weights, f"down.{level}", stride=2)
+        frames += _convolve(frames, weights, f"encode.{level}")
         skips.append(frames)
     for index, dilation in enumerate(CONTEXT_DILATIONS):
-        frames = frames + _rectified(_convolve(frames, weights, f"context.{index}", dilation=dilation))
+        frames += _convolve(frames, weights, f"context.{index}", dilation=dilation)
     for level in reversed(range(LEVELS - 1)):
         # Each coarse frame yields the channels of two fine frames, side by side.
-        frames = _convolve(frames, weights, f"up.{level}").reshape(skips[level].shape) + skips[level]
-        frames = _rectified(_convolve(frames, weights, f"decode.{level}"))
-    return _convolve(frames, weights, "head").reshape(-1, len(OUTPUTS))
+        skips[level] += _convolve(frames, weights, f"up.{level}", rectified=False).reshape(skips[level].shape)
+        frames = _convolve(skips[level], weights, f"decode.{level}")
+    return _convolve(frames, weights, "head", rectified=False).reshape(-1, len(OUTPUTS))
 
 
 def wave_probabilities(normalised: Floats, weights: Weights) -> dict[str, Floats]:

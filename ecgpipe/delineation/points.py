@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats, bridge_gaps, overlaps_any
+from ecgpipe.arrays import Columns, Floats, bridge_gaps, overlaps_any
 from ecgpipe.config import Config, DelineationSettings
 from ecgpipe.delineation.cycles import find_waves, into_cycles
 from ecgpipe.delineation.ectopy import ectopy_at, pvc_probability
@@ -44,7 +44,8 @@ class Views:
     def of(cls, filtered: FilteredSignal, settings: DelineationSettings) -> "Views":
         signal = bridge_gaps(filtered.signal)
         scale = float(np.ptp(signal)) or 1.0
-        fine, fine_fs = resample(signal / scale, filtered.fs, _TIMING_FS)
+        fine, fine_fs = resample(signal, filtered.fs, _TIMING_FS)
+        fine = fine / scale
         coarse, coarse_fs = resample(np.pad(fine, (0, max(64 - fine.size, 0)), mode="edge"), fine_fs, NETWORK_FS)
         times_s = np.arange(coarse.size) / coarse_fs
         usable = ~overlaps_any(times_s, times_s, *filtered.gaps_s.T) if filtered.gaps_s.size else None
@@ -53,7 +54,7 @@ class Views:
         return cls(Trace.of(fine, fine_fs), scale, probabilities, coarse_fs, unseen_s)
 
 
-def _own_cycles(views: Views, settings: DelineationSettings) -> pd.DataFrame:
+def _own_cycles(views: Views, settings: DelineationSettings) -> Columns:
     found = find_waves(views.probabilities, views.network_fs, views.unseen_s, settings)
     ventricular = pvc_probability(
         views.trace, found.qrs, found.ectopy, found.p_confidence, load_weights(settings.weights)["pvc"]
@@ -62,12 +63,13 @@ def _own_cycles(views: Views, settings: DelineationSettings) -> pd.DataFrame:
     if views.unseen_s[-1, 0] <= 2 * _COMPANY_S:
         return cycles
     # Heartbeats repeat their shape. A wave with no such beat anywhere near is noise that looks like one.
-    times_s = np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]).to_numpy()
+    times_s = np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"])
     repeating_s = times_s[(cycles["qrs_group"] >= 0) | (cycles["p_group"] >= 0)]
-    return cycles[next_after(times_s - _COMPANY_S, repeating_s) < times_s + _COMPANY_S].reset_index(drop=True)
+    in_company = next_after(times_s - _COMPANY_S, repeating_s) < times_s + _COMPANY_S
+    return {name: values[in_company] for name, values in cycles.items()}
 
 
-def _neurokit_cycles(filtered: FilteredSignal, views: Views, settings: DelineationSettings, name: str) -> pd.DataFrame:
+def _neurokit_cycles(filtered: FilteredSignal, views: Views, settings: DelineationSettings, name: str) -> Columns:
     """NeuroKit2's points as it placed them, with our PVC labels. It gives no measure of confidence."""
     points = neurokit_points(bridge_gaps(filtered.signal), filtered.fs, settings.neurokit_method, name)
     points = points[~overlaps_any(points["r_peak_s"], points["r_peak_s"], *views.unseen_s.T)].reset_index(drop=True)
@@ -82,11 +84,12 @@ def _neurokit_cycles(filtered: FilteredSignal, views: Views, settings: Delineati
     unknown = dict.fromkeys(
         ("p_confidence", "p_match", "p_noise_s", "qrs_confidence", "qrs_match", "qrs_noise_s"), np.nan
     )
-    return points.assign(pvc=pvc, pvc_probability=ventricular, av_dissociation=False, p_group=0, **unknown)
+    points = points.assign(pvc=pvc, pvc_probability=ventricular, av_dissociation=False, p_group=0, **unknown)
+    return {column: points[column].to_numpy() for column in points}
 
 
-def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataFrame:
-    """One row per cycle, with its points and their quality."""
+def find_points(filtered: FilteredSignal, config: Config, name: str, offset_s: float = 0) -> pd.DataFrame:
+    """One row per cycle, with its points and their quality. The signal starts at `offset_s`."""
     settings = config.delineation
     views = Views.of(filtered, settings)
     cycles = (
@@ -94,9 +97,7 @@ def find_points(filtered: FilteredSignal, config: Config, name: str) -> pd.DataF
         if settings.method == "neurokit"
         else _own_cycles(views, settings)
     )
-    line = isoelectric_line(
-        filtered.signal / views.scale, filtered.fs, cycles, config.filter.isoelectric_window_ms / 1000
-    )
-    measured = measure_ta(views.trace, cycles, line, views.unseen_s, settings)
+    line = isoelectric_line(filtered.signal, filtered.fs, cycles, config.filter.isoelectric_window_ms / 1000)
+    measured = measure_ta(views.trace, cycles, lambda times_s: line(times_s) / views.scale, views.unseen_s, settings)
     measured["ta_amplitude_uv"] *= views.scale
-    return point_table(measured, views.unseen_s, filtered.clipped_s)
+    return point_table(measured, views.unseen_s, filtered.clipped_s, offset_s)

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Floats, Ints, robust_sd
-from ecgpipe.delineation.windows import Trace, peak_positions, polynomial_basis, without_line
+from ecgpipe.arrays import Floats, Ints, quantile, robust_sd
+from ecgpipe.delineation.windows import Trace, line_basis, peak_positions, smoother, without_line
 
 MIN_GROUP_SIZE = 3
 _MAX_GROUPS = 8
@@ -39,15 +38,22 @@ class _Candidates:
         self.step_s = step / trace.fs
         self.reach = max(round(max_shift_s / self.step_s), 1)
         wide = trace.cut(starts_s - self.reach * self.step_s, length + 2 * self.reach * step)
-        wide = gaussian_filter1d(wide - wide.mean(axis=1, keepdims=True), smoothing_s * trace.fs, axis=1)[:, ::step]
-        self.shifted = np.ascontiguousarray(sliding_window_view(wide, wide.shape[1] - 2 * self.reach, axis=1))
-        line = polynomial_basis(self.shifted.shape[2], 1)
-        energy = np.einsum("wsk,wsk->ws", self.shifted, self.shifted) - np.sum((self.shifted @ line) ** 2, axis=2)
-        self.sizes = np.sqrt(np.maximum(energy, 0)) + 1e-12 * np.abs(wide).max() + _TINY
+        self.wide = (wide - wide.mean(axis=1, keepdims=True)) @ smoother(wide.shape[1], smoothing_s * trace.fs, step)
+        self.length = self.wide.shape[1] - 2 * self.reach
+        self.shifted = sliding_window_view(self.wide, self.length, axis=1)
+        energy = self.wide**2 @ self._at_each_shift(np.ones(self.length))
+        energy -= sum((self.wide @ self._at_each_shift(column)) ** 2 for column in line_basis(self.length).T)
+        self.sizes = np.sqrt(np.maximum(energy, 0)) + 1e-12 * np.abs(self.wide).max() + _TINY
+
+    def _at_each_shift(self, shape: Floats) -> Floats:
+        columns = np.zeros((self.wide.shape[1], 2 * self.reach + 1))
+        shifts = np.arange(columns.shape[1])
+        columns[np.arange(self.length)[:, None] + shifts, shifts] = shape[:, None]
+        return columns
 
     def fits(self, template: Floats) -> tuple[Floats, Floats, Floats]:
         """Each wave's best shift, its correlation there, and the size of what the template leaves over."""
-        correlation = self.shifted @ _unit(template) / self.sizes
+        correlation = self.wide @ self._at_each_shift(_unit(template)) / self.sizes
         best = np.arange(len(correlation)), correlation.argmax(axis=1)
         match = np.clip(correlation[best], 0, 1)
         return (
@@ -65,7 +71,7 @@ def _most_typical(shapes: Floats, threshold: float) -> Floats:
     """The mean of the shapes that are closest to the one with the most look-alikes."""
     likeness = shapes @ shapes.T
     seed = np.argmax(np.sum(np.exp((likeness - 1) / max(1 - threshold, 0.01)), axis=1))
-    return shapes[likeness[seed] >= np.quantile(likeness[seed], 0.6)].mean(axis=0)
+    return shapes[likeness[seed] >= quantile(likeness[seed], 0.6)].mean(axis=0)
 
 
 def _commonest_shape(candidates: _Candidates, left: Ints, threshold: float, first: bool) -> tuple[Floats, Ints]:
@@ -74,7 +80,7 @@ def _commonest_shape(candidates: _Candidates, left: Ints, threshold: float, firs
     template = _most_typical(candidates.shapes(sample, np.zeros(sample.size)), threshold)
     for _ in range(2):
         shifts_s, match, leftover = (values[left] for values in candidates.fits(template))
-        usual = np.median(leftover[match >= np.minimum(threshold, np.quantile(match, 0.75))])
+        usual = quantile(leftover[match >= min(threshold, quantile(match, 0.75))])
         # For the main shape of a noisy recording, a low correlation is no sign of another shape.
         alike = (match >= _SAME_SHAPE) | ((leftover < 2.5 * usual) & (match >= (0.5 if first else threshold)))
         if alike.any():
@@ -117,12 +123,12 @@ def group_by_shape(
             continue
         shifts_s, match, _ = candidates.fits(template)
         places_s = onsets_s - starts_s - shifts_s
-        places_s -= np.median(places_s[labels == label])
+        places_s -= quantile(places_s[labels == label])
         scatter_s = robust_sd(places_s[labels == label])
         for later in np.unique(labels[labels > label]):
             its = labels == later
             alike = _unit(template) @ candidates.shapes(np.flatnonzero(its), shifts_s[its]).mean(axis=0) >= threshold
-            if alike and abs(np.median(places_s[its])) <= _SAME_ONSET_S + 2 * scatter_s / np.sqrt(its.sum()):
+            if alike and abs(quantile(places_s[its])) <= _SAME_ONSET_S + 2 * scatter_s / np.sqrt(its.sum()):
                 labels[its] = label
         labels[(labels < 0) & (match >= threshold) & (np.abs(places_s) <= _SAME_ONSET_S + 2 * scatter_s)] = label
         members = np.flatnonzero(labels == label)

@@ -8,10 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Bools, Floats, Ints, overlaps_any, robust_sd
+from ecgpipe.arrays import Bools, Columns, Floats, Ints, overlaps_any, robust_sd
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.timing import next_after
 from ecgpipe.delineation.windows import Trace
@@ -117,23 +116,23 @@ def _own_ends(complexes: _Complexes, ta_begin: int, ta_end: float, fs: float) ->
     return ends
 
 
-def _atrial_sets(cycles: pd.DataFrame) -> list[Ints]:
+def _atrial_sets(cycles: Columns) -> list[Ints]:
     """Rows that share a mean complex: the same P shape, and conducted or not."""
-    rows = np.flatnonzero(cycles["p_begin_s"].notna())
-    keys = 2 * cycles["p_group"].to_numpy()[rows] + cycles["qrs_begin_s"].notna().to_numpy()[rows]
+    rows = np.flatnonzero(np.isfinite(cycles["p_begin_s"]))
+    keys = 2 * cycles["p_group"][rows] + np.isfinite(cycles["qrs_begin_s"][rows])
     return [rows[keys == key] for key in np.unique(keys)]
 
 
 def measure_ta(
     trace: Trace,
-    cycles: pd.DataFrame,
+    cycles: Columns,
     isoelectric: Callable[[Floats], Floats],
     gaps_s: Floats,
     settings: DelineationSettings,
-) -> pd.DataFrame:
+) -> Columns:
     """The cycles with Tabegin, the visible Taend and its kind, and the Ta wave's amplitude."""
-    fs, count = trace.fs, len(cycles)
-    p_begin_s, p_end_s, qrs_begin_s = cycles[["p_begin_s", "p_end_s", "qrs_begin_s"]].to_numpy().T
+    p_begin_s, p_end_s, qrs_begin_s = cycles["p_begin_s"], cycles["p_end_s"], cycles["qrs_begin_s"]
+    fs, count = trace.fs, p_begin_s.size
     hidden_from_s = next_after(p_begin_s, np.r_[p_begin_s, qrs_begin_s, gaps_s[:, 0]]) - _GUARD_S
     clear: Bools = after_t_wave(p_begin_s - 0.01, cycles) & ~overlaps_any(p_begin_s - 0.03, p_begin_s, *gaps_s.T)
     conducted = np.isfinite(p_begin_s) & np.isfinite(qrs_begin_s)
@@ -143,7 +142,7 @@ def measure_ta(
     visible, whole = np.zeros(count, bool), np.zeros(count, bool)
     for all_rows in _atrial_sets(cycles):
         rows = all_rows[clear[all_rows]]
-        if not rows.size or cycles["p_group"].iat[rows[0]] < 0:
+        if not rows.size or cycles["p_group"][rows[0]] < 0:
             continue
         p_width_s = float(np.median((p_end_s - p_begin_s)[rows]))
         longest_s = p_width_s + settings.ta_max_duration_ms / 1000 + _LEAD_IN_S
@@ -171,11 +170,11 @@ def measure_ta(
             if np.isfinite(own_s).sum() > 3:
                 # True change cannot be told from noise here, so this is an upper bound.
                 end_noise_s[rows] = robust_sd(np.diff(own_s[np.isfinite(own_s)])) / np.sqrt(2)
-    return cycles.assign(
-        ta_begin_s=ta_begin_s,
-        ta_end_s=ta_end_s,
-        ta_whole=whole,
-        ta_end_noise_s=np.where(whole, end_noise_s, cycles["qrs_noise_s"]),
-        ta_amplitude_uv=1000 * amplitude_mv,
-        ta_visible=visible,
-    )
+    return cycles | {
+        "ta_begin_s": ta_begin_s,
+        "ta_end_s": ta_end_s,
+        "ta_whole": whole,
+        "ta_end_noise_s": np.where(whole, end_noise_s, cycles["qrs_noise_s"]),
+        "ta_amplitude_uv": 1000 * amplitude_mv,
+        "ta_visible": visible,
+    }

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats, overlaps_any
+from ecgpipe.arrays import Columns, Floats, overlaps_any
 
 POINT_COLUMNS = ("p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s")
 _STEP_S = 0.001
 _EDGE_S = 0.012
 
 
-def _ordered(cycles: pd.DataFrame, unseen_s: Floats) -> dict[str, Floats]:
-    points = {column: cycles[column].to_numpy(copy=True) for column in POINT_COLUMNS}
+def _ordered(cycles: Columns, unseen_s: Floats) -> Columns:
+    points = {column: cycles[column].copy() for column in POINT_COLUMNS}
     p_begin_s, p_peak_s, ta_begin_s, ta_end_s, qrs_begin_s, r_peak_s, qrs_end_s, t_end_s = points.values()
     # Neither the network nor a template can place the bounds of a complex that is cut off.
     cut_off = overlaps_any(qrs_begin_s - _EDGE_S, qrs_end_s + _EDGE_S, *unseen_s.T)
@@ -27,7 +27,7 @@ def _ordered(cycles: pd.DataFrame, unseen_s: Floats) -> dict[str, Floats]:
     broken = ~((p_begin_s < p_peak_s) & (p_peak_s < ta_begin_s)) | overlaps_any(p_begin_s, ta_begin_s, *unseen_s.T)
     for times_s in (p_begin_s, p_peak_s, ta_begin_s):
         times_s[broken] = np.nan
-    at_qrs = ~cycles["ta_whole"].to_numpy() & np.isfinite(ta_end_s)
+    at_qrs = ~cycles["ta_whole"] & np.isfinite(ta_end_s)
     ta_end_s[at_qrs] = qrs_begin_s[at_qrs]
     ta_end_s[~(ta_end_s > ta_begin_s) | (ta_end_s > ventricular_s) | overlaps_any(p_begin_s, ta_end_s, *unseen_s.T)] = (
         np.nan
@@ -35,29 +35,30 @@ def _ordered(cycles: pd.DataFrame, unseen_s: Floats) -> dict[str, Floats]:
     return points
 
 
-def point_table(cycles: pd.DataFrame, unseen_s: Floats, clipped_s: Floats) -> pd.DataFrame:
-    """The public columns of the delineation. A point that is out of order or in a gap is missing."""
+def point_table(cycles: Columns, unseen_s: Floats, clipped_s: Floats, offset_s: float) -> pd.DataFrame:
+    """The public columns, with times later by `offset_s`. A point that is out of order or in a gap is missing."""
     points = _ordered(cycles, unseen_s)
     has_p, has_end = np.isfinite(points["p_begin_s"]), np.isfinite(points["ta_end_s"])
-    kind = np.where(cycles["ta_whole"], "isoelectric", "qrs")
-    p_quality = np.where(has_p, cycles["p_match"].fillna(cycles["p_confidence"]), np.nan)
-    qrs_quality = cycles["qrs_match"].fillna(cycles["qrs_confidence"])
-    table = pd.DataFrame(points).assign(
-        ta_end_kind=pd.Series(kind).where(has_end),
-        pvc=cycles["pvc"].to_numpy(),
-        pvc_probability=cycles["pvc_probability"].to_numpy(),
-        ta_duration_ms=1000 * (points["ta_end_s"] - points["ta_begin_s"]),
-        ta_amplitude_uv=np.where(has_p, cycles["ta_amplitude_uv"], np.nan),
-        ta_visible=has_p & cycles["ta_visible"].to_numpy(),
-        quality=np.clip(np.fmin(p_quality, qrs_quality.to_numpy()), 0, 1),
-        ptai_noise_ms=np.where(has_end, 1000 * np.hypot(cycles["p_noise_s"], cycles["ta_end_noise_s"]), np.nan),
-        clipped=overlaps_any(
+    p_quality, qrs_quality = (
+        np.where(np.isnan(cycles[f"{wave}_match"]), cycles[f"{wave}_confidence"], cycles[f"{wave}_match"])
+        for wave in ("p", "qrs")
+    )
+    table = {name: times_s + offset_s for name, times_s in points.items()} | {
+        "ta_end_kind": np.where(has_end, np.where(cycles["ta_whole"], "isoelectric", "qrs"), np.array(np.nan, object)),
+        "pvc": cycles["pvc"],
+        "pvc_probability": cycles["pvc_probability"],
+        "ta_duration_ms": 1000 * (points["ta_end_s"] - points["ta_begin_s"]),
+        "ta_amplitude_uv": np.where(has_p, cycles["ta_amplitude_uv"], np.nan),
+        "ta_visible": has_p & cycles["ta_visible"],
+        "quality": np.clip(np.fmin(np.where(has_p, p_quality, np.nan), qrs_quality), 0, 1),
+        "ptai_noise_ms": np.where(has_end, 1000 * np.hypot(cycles["p_noise_s"], cycles["ta_end_noise_s"]), np.nan),
+        "clipped": overlaps_any(
             np.fmin(points["p_begin_s"], points["r_peak_s"]),
             np.fmax(points["ta_begin_s"], points["qrs_end_s"]),
             *clipped_s.T,
         ),
-        av_dissociation=cycles["av_dissociation"].to_numpy(),
-    )
-    table = table[has_p | np.isfinite(points["r_peak_s"])]
-    first_s = table[list(POINT_COLUMNS)].min(axis=1).to_numpy()
-    return table.iloc[np.argsort(first_s, kind="stable")].reset_index(drop=True)
+        "av_dissociation": cycles["av_dissociation"],
+    }
+    rows = np.flatnonzero(has_p | np.isfinite(points["r_peak_s"]))
+    rows = rows[np.argsort(np.fmin.reduce(list(points.values()))[rows], kind="stable")]
+    return pd.DataFrame({name: values[rows] for name, values in table.items()})

@@ -7,10 +7,9 @@ shape, says where on the template the wave begins and ends.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
-from ecgpipe.arrays import Floats, Ints, robust_sd
+from ecgpipe.arrays import Columns, Floats, Ints, quantile, robust_sd
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.alignment import align
 from ecgpipe.delineation.shape_groups import group_by_shape
@@ -104,9 +103,9 @@ def time_waves(
     def extent(rows: Ints) -> tuple[float, int]:
         # The next wave must stay outside: it would tie this wave's timing to its own.
         after_s = min(
-            max(np.quantile(np.fmin(around.next_begin_s[rows] - end_s[rows], 1), 0.1) - 0.008, -0.01), window.after_s
+            max(quantile(np.fmin(around.next_begin_s[rows] - end_s[rows], 1), 0.1) - 0.008, -0.01), window.after_s
         )
-        width_s = float(np.median(widths_s[rows]))
+        width_s = quantile(widths_s[rows])
         return width_s / 2 + window.before_s, trace.samples(window.before_s + width_s + after_s) + 1
 
     lead_s, length = extent(present)
@@ -122,8 +121,8 @@ def time_waves(
     for number, group in enumerate(groups):
         rows = present[group.members]
         lead_s, length = extent(rows)
-        starts_s = middles_s[rows] + group.shifts_s - np.median(group.shifts_s) - lead_s
-        overlap_s = float(np.quantile(np.fmax(around.last_end_s[rows] - starts_s, -1), 0.8))
+        starts_s = middles_s[rows] + group.shifts_s - quantile(group.shifts_s) - lead_s
+        overlap_s = quantile(np.fmax(around.last_end_s[rows] - starts_s, -1), 0.8)
         fit = align(trace, starts_s, length, window.smoothing_s, around.partner_s[rows], overlap_s)
         begins_s, ends_s = (
             _lasting_offset(bound_s[rows] - fit.starts_s, settings.shape_drift_ms / 1000)
@@ -154,12 +153,12 @@ def next_after(times_s: Floats, onsets_s: Floats) -> Floats:
     return ordered_s[np.searchsorted(ordered_s, np.nan_to_num(times_s), side="right")]
 
 
-def time_cycles(trace: Trace, cycles: pd.DataFrame, settings: DelineationSettings) -> pd.DataFrame:
+def time_cycles(trace: Trace, cycles: Columns, settings: DelineationSettings) -> Columns:
     """The cycles with fine P, QRS and T times, their peaks, and how well each wave fits its template."""
     p_begin_s, p_end_s, qrs_begin_s, qrs_end_s, t_end_s = (
-        cycles[["p_begin_s", "p_end_s", "qrs_begin_s", "qrs_end_s", "t_end_s"]].to_numpy().T
+        cycles[name] for name in ("p_begin_s", "p_end_s", "qrs_begin_s", "qrs_end_s", "t_end_s")
     )
-    unknown = np.full(len(cycles), np.nan)
+    unknown = np.full(p_begin_s.size, np.nan)
     qrs = time_waves(trace, qrs_begin_s, qrs_end_s, Neighbours(unknown, unknown, unknown), QRS_WINDOW, settings)
     around_p = Neighbours(np.r_[np.nan, t_end_s][:-1], next_after(p_begin_s, qrs_begin_s), qrs.begin_s)
     p = time_waves(trace, p_begin_s, p_end_s, around_p, P_WINDOW, settings)
@@ -168,10 +167,10 @@ def time_cycles(trace: Trace, cycles: pd.DataFrame, settings: DelineationSetting
     # Under the next P wave, a T template would time that P instead.
     t_tail_s[around_t.next_begin_s < t_end_s - 0.01] = np.nan
     t = time_waves(trace, t_tail_s, t_end_s, around_t, T_WINDOW, settings)
-    return cycles.assign(
-        p_begin_s=p.begin_s, p_peak_s=p.peak_s, p_end_s=p.end_s,
-        p_group=p.group, p_match=p.match, p_noise_s=p.noise_s,
-        qrs_begin_s=qrs.begin_s, r_peak_s=qrs.peak_s, qrs_end_s=qrs.end_s,
-        qrs_group=qrs.group, qrs_match=qrs.match, qrs_noise_s=qrs.noise_s,
-        t_end_s=t.end_s,
-    )  # fmt: skip
+    return cycles | {
+        "p_begin_s": p.begin_s, "p_peak_s": p.peak_s, "p_end_s": p.end_s,
+        "p_group": p.group, "p_match": p.match, "p_noise_s": p.noise_s,
+        "qrs_begin_s": qrs.begin_s, "r_peak_s": qrs.peak_s, "qrs_end_s": qrs.end_s,
+        "qrs_group": qrs.group, "qrs_match": qrs.match, "qrs_noise_s": qrs.noise_s,
+        "t_end_s": t.end_s,
+    }  # fmt: skip

@@ -39,15 +39,19 @@ def candidate_waves(probability: Floats, fs: float, core_s: float) -> Waves:
     firsts, lasts = true_runs(probability > _CANDIDATE_PROBABILITY)
     if not firsts.size:
         return Waves(np.empty(0), np.empty(0), np.empty(0))
-    held = uniform_filter1d(probability, max(round(core_s * fs), 1), mode="constant")
-    edges = np.column_stack([firsts, lasts]).ravel()
-    confidence = np.maximum.reduceat(np.r_[held, 0], edges)[::2]
-    height = np.maximum.reduceat(np.r_[probability, 0], edges)[::2]
-    area = np.r_[0, np.cumsum(probability, dtype=float)]
-    moment = np.r_[0, np.cumsum(probability * np.arange(probability.size))]
-    centres = np.round((moment[lasts] - moment[firsts]) / (area[lasts] - area[firsts])).astype(int)
-    begins = centres - 0.5 - (area[centres] - area[np.maximum(firsts - 2, 0)]) / height
-    ends = centres - 0.5 + (area[np.minimum(lasts + 2, probability.size)] - area[centres]) / height
+    # Two more samples to either side count toward the area.
+    padded = np.pad(probability, (2, 3))
+    firsts, lasts = firsts + 2, lasts + 2
+
+    def over(reduction: np.ufunc, values: Floats, starts: Ints, stops: Ints) -> Floats:
+        return reduction.reduceat(values, np.column_stack([starts, stops]).ravel())[::2].astype(float)
+
+    held = uniform_filter1d(padded, max(round(core_s * fs), 1), mode="constant")
+    confidence, height = over(np.maximum, held, firsts, lasts), over(np.maximum, padded, firsts, lasts)
+    moments = over(np.add, padded * np.arange(padded.size, dtype=float), firsts, lasts)
+    centres = np.round(moments / over(np.add, padded, firsts, lasts)).astype(int)
+    begins = centres - 2.5 - over(np.add, padded, firsts - 2, centres) / height
+    ends = centres - 2.5 + over(np.add, padded, centres, lasts + 2) / height
     return Waves(begins / fs, ends / fs, confidence)
 
 

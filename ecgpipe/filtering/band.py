@@ -7,6 +7,7 @@ take longer than the analysis of five minutes of ECG.
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ecgpipe.arrays import Floats
@@ -17,11 +18,14 @@ _TREND_SAMPLES_PER_PERIOD = 400
 def two_pass_lowpass(signal: Floats, fs: float, design_hz: float, order: int, mirror: Literal["even", "odd"]) -> Floats:
     """6 dB down at `design_hz`. The signal is mirrored at its ends, about the end point itself if "odd"."""
     padding = int(3 * order * fs / min(design_hz, fs / 2 - design_hz))
-    size = fft.next_fast_len(signal.size + 2 * padding, real=True)
-    padded = np.pad(signal, (padding, size - signal.size - padding), mode="reflect", reflect_type=mirror)
+    # Many short transforms are faster than one long one. Over the padding, the response dies away to 1e-8.
+    size = fft.next_fast_len(min(signal.size, 8 * padding) + 2 * padding, real=True)
+    step = size - 2 * padding
+    padded = np.pad(signal, (padding, padding + -signal.size % step), mode="reflect", reflect_type=mirror)
     ratio = np.tan(np.pi * np.minimum(fft.rfftfreq(size), 0.4999)) / np.tan(np.pi * design_hz / fs)
-    gain = 1 / (1 + (ratio * ratio) ** order)
-    return fft.irfft(fft.rfft(padded) * gain, size)[padding : padding + signal.size]
+    spectra = fft.rfft(sliding_window_view(padded, size)[::step])
+    spectra *= 1 / (1 + (ratio * ratio) ** order)
+    return fft.irfft(spectra, size, overwrite_x=True)[:, padding:-padding].ravel()[: signal.size]
 
 
 def _design_hz(fs: float, edge_hz: float, order: int, direction: int) -> float:
@@ -43,8 +47,11 @@ def highpass(signal: Floats, fs: float, edge_hz: float, order: int) -> Floats:
     count = signal.size // step
     if count < 3:
         return signal - signal.mean()
-    centres = np.arange(count) * step + (step - 1) / 2
     coarse = signal[: count * step].reshape(count, step).mean(axis=1)
-    line = np.polynomial.Polynomial.fit(centres, coarse, 1)(centres)
-    trend = two_pass_lowpass(coarse - line, fs / step, _design_hz(fs / step, edge_hz, order, 1), order, "even")
-    return signal - np.interp(np.arange(signal.size, dtype=float), centres, line + trend)
+    ramp = np.linspace(-1, 1, count)
+    line = coarse.mean() + ramp * (ramp @ coarse) / (ramp @ ramp)
+    trend = line + two_pass_lowpass(coarse - line, fs / step, _design_hz(fs / step, edge_hz, order, 1), order, "even")
+    # Linear interpolation between the blocks' centres, as one product.
+    shares = np.maximum(1 - np.abs((np.arange(step) - (step - 1) / 2) / step - np.arange(-1, 2)[:, None]), 0)
+    around = sliding_window_view(np.pad(trend, (1, 2), mode="edge"), 3).copy()
+    return signal - (around @ shares).ravel()[: signal.size]

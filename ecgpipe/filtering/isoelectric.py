@@ -3,28 +3,43 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
-from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe.arrays import Bools, Columns, Floats
 
 _MARGIN_S = 0.006
 _LONGEST_PTA_S = 0.5
 _MAX_KNOT_DISTANCE_S = 2.5
 
 
-def after_t_wave(times_s: Floats, beats: pd.DataFrame) -> Bools:
+def after_t_wave(times_s: Floats, beats: Columns) -> Bools:
     """Whether the last QRS to begin before each time has finished its T wave by then."""
-    ventricular = beats[["qrs_begin_s", "t_end_s"]].to_numpy()
-    onsets_s, ends_s = ventricular[np.isfinite(ventricular[:, 0])].T
+    has_qrs = np.isfinite(beats["qrs_begin_s"])
+    onsets_s, ends_s = beats["qrs_begin_s"][has_qrs], beats["t_end_s"][has_qrs]
     ends_s = np.where(np.isnan(ends_s), onsets_s + 0.42, ends_s)
     return times_s >= np.r_[-np.inf, ends_s][np.searchsorted(onsets_s, times_s)]
 
 
-def isoelectric_line(signal: Floats, fs: float, beats: pd.DataFrame, window_s: float) -> Callable[[Floats], Floats]:
+def natural_spline(knots_s: Floats, levels: Floats) -> Callable[[Floats], Floats]:
+    """Level beyond the knots. scipy.interpolate has this too, but importing it takes longer than an analysis."""
+    steps_s = np.diff(knots_s)
+    slopes = np.diff(levels) / steps_s
+    bands = [np.r_[0, 0, steps_s[1:]], np.r_[1, 2 * (steps_s[:-1] + steps_s[1:]), 1], np.r_[steps_s[:-1], 0, 0]]
+    bends = solve_banded((1, 1), bands, np.r_[0, 6 * np.diff(slopes), 0])
+    first, third = slopes - steps_s * (2 * bends[:-1] + bends[1:]) / 6, np.diff(bends) / (6 * steps_s)
+
+    def at(times_s: Floats) -> Floats:
+        piece = np.searchsorted(knots_s[1:-1], times_s)
+        since_s = np.clip(times_s, knots_s[0], knots_s[-1]) - knots_s[piece]
+        return levels[piece] + since_s * (first[piece] + since_s * (bends[piece] / 2 + since_s * third[piece]))
+
+    return at
+
+
+def isoelectric_line(signal: Floats, fs: float, beats: Columns, window_s: float) -> Callable[[Floats], Floats]:
     """The line's level as a function of time: a spline through the level just before each cycle."""
-    p_begin_s = beats["p_begin_s"].to_numpy()
-    ends_s = np.fmin(p_begin_s, beats["qrs_begin_s"].to_numpy()) - _MARGIN_S
+    p_begin_s = beats["p_begin_s"]
+    ends_s = np.fmin(p_begin_s, beats["qrs_begin_s"]) - _MARGIN_S
     last_p_s = np.fmax.accumulate(np.r_[-np.inf, p_begin_s])[:-1]
     in_ta_wave = np.isnan(p_begin_s) & (ends_s - last_p_s < _LONGEST_PTA_S)
     width = max(round(window_s * fs), 1)
@@ -44,5 +59,4 @@ def isoelectric_line(signal: Floats, fs: float, beats: pd.DataFrame, window_s: f
     if knots_s.size < 2:
         level = levels[0] if levels.size else np.nan
         return lambda times_s: np.full(np.shape(times_s), level)
-    spline = CubicSpline(knots_s, levels, bc_type="natural")
-    return lambda times_s: spline(np.clip(times_s, knots_s[0], knots_s[-1]))
+    return natural_spline(knots_s, levels)

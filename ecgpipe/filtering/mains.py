@@ -4,6 +4,7 @@ A notch filter rings before and after each QRS, into the PR segment. Here the hu
 fitted in short blocks, blocks that hold a QRS get next to no weight, and a smooth sinusoid is subtracted.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,17 +33,18 @@ class _Hum:
     stands_out: bool
 
 
-def _fit_blocks(blocks: Floats, usable: Bools, fs: float, frequencies_hz: list[float]) -> list[_Hum]:
+def _fit_blocks(blocks: Floats, usable: Bools, fs: float, frequencies_hz: list[float]) -> Iterator[_Hum]:
+    """Each frequency's hum in turn. The blocks have no mean, which would swamp the misfit in rounding error."""
     count, length = blocks.shape
     phase = 2 * np.pi * np.outer(np.arange(length) / fs, frequencies_hz)
     slow = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), 3)
     basis = np.hstack([np.cos(phase), -np.sin(phase), slow])
     coefficients = blocks @ np.linalg.pinv(basis, rcond=1e-3).T
-    misfit = np.mean((blocks - coefficients @ basis.T) ** 2, axis=1)
+    explained = np.einsum("ij,ij->i", coefficients @ (basis.T @ basis), coefficients)
+    misfit = np.maximum(np.einsum("ij,ij->i", blocks, blocks) - explained, 0) / length
     quiet = np.percentile(misfit[usable], 30) + 1e-12 * misfit[usable].max() + np.finfo(float).tiny
     typical = np.maximum(median_filter(misfit, 21, mode="mirror"), quiet)
     weights = usable / (1 + (misfit / (3 * typical)) ** 3)
-    hums = []
     for index, frequency_hz in enumerate(frequencies_hz):
         phasors = coefficients[:, index] + 1j * coefficients[:, index + len(frequencies_hz)]
         phasors *= np.exp(-2j * np.pi * frequency_hz * np.arange(count) * length / fs)
@@ -57,8 +59,7 @@ def _fit_blocks(blocks: Floats, usable: Bools, fs: float, frequencies_hz: list[f
         amplitude = float(np.sqrt(power[peak]) / weights.mean())
         stands_out = power[peak] > background * max(chdtri(freedom, 1e-5) / freedom, 4)
         stands_out &= amplitude > _MIN_SHARE_OF_NOISE * np.sqrt(quiet)
-        hums.append(_Hum(frequency_hz, phasors, weights, float(offsets_hz[peak]), amplitude, bool(stands_out)))
-    return hums
+        yield _Hum(frequency_hz, phasors, weights, float(offsets_hz[peak]), amplitude, bool(stands_out))
 
 
 def _waveform(hum: _Hum, length: int, block_count: int, fs: float, smoothing_s: float) -> Floats:
@@ -80,7 +81,8 @@ def _waveform(hum: _Hum, length: int, block_count: int, fs: float, smoothing_s: 
     within = (np.arange(length) - length / 2) / length
     carrier = np.exp(2j * np.pi * (hum.frequency_hz * np.arange(length) + hum.deviation_hz * within * length) / fs)
     levels = np.column_stack([steady, np.gradient(steady)]) * start[:, None]
-    return (levels @ np.vstack([carrier, carrier * within])).real.ravel()
+    carriers = np.vstack([carrier, carrier * within])
+    return (np.hstack([levels.real, -levels.imag]) @ np.vstack([carriers.real, carriers.imag])).ravel()
 
 
 def remove_mains(
@@ -93,12 +95,14 @@ def remove_mains(
     if mains == "none" or usable_blocks.sum() < 10:
         return signal, None
     blocks = signal[: count * length].reshape(count, length)
+    blocks = blocks - blocks.mean(axis=1, keepdims=True)
     candidates = []
     for nominal_hz in (50.0, 60.0) if mains == "auto" else (float(mains),):
         harmonics_hz = [nominal_hz * order for order in range(1, _HARMONICS + 1) if nominal_hz * order < 0.49 * fs]
-        fundamental, *overtones = _fit_blocks(blocks, usable_blocks, fs, harmonics_hz)
+        fitted = _fit_blocks(blocks, usable_blocks, fs, harmonics_hz)
+        fundamental = next(fitted)
         if fundamental.stands_out or mains != "auto":
-            candidates.append([fundamental, *(hum for hum in overtones if hum.stands_out)])
+            candidates.append([fundamental, *(hum for hum in fitted if hum.stands_out)])
     if not candidates:
         return signal, None
     hums = max(candidates, key=lambda found: found[0].amplitude)

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import i0
 
 from ecgpipe.arrays import Floats
 
@@ -21,13 +21,13 @@ def resample(signal: Floats, fs: float, target_fs: float) -> tuple[Floats, float
     if up == down or signal.size < 2:
         return signal, fs
     half = _ZERO_CROSSINGS * max(up, down)
-    taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, _KAISER_BETA)
-    reach = half // up + 1
-    taps = np.pad(taps * up / taps.sum(), 2 * up)
-    windows = sliding_window_view(np.pad(signal, reach, mode="edge"), 2 * reach + 1)
-    output = np.empty(-(-signal.size * up // down))
-    for phase in range(min(up, output.size)):
-        first, late = divmod(phase * down, up)
-        weights = taps[half + 2 * up + late - up * np.arange(-reach, reach + 1)]
-        output[phase::up] = np.einsum("ij,j->i", windows[first::down], weights)
-    return output, fs * up / down
+    offsets = np.linspace(-1, 1, 2 * half + 1)
+    taps = np.sinc(_ZERO_CROSSINGS * offsets) * i0(_KAISER_BETA * np.sqrt(1 - offsets**2))
+    # Two blocks of input give one of output, which lies midway between them.
+    block = -(-2 * (half // up + 1) // down) * down
+    lags = np.arange(block * up // down) * down - up * (np.arange(2 * block)[:, None] - block // 2)
+    matrix = np.where(np.abs(lags) <= half, taps[np.clip(lags + half, 0, 2 * half)], 0) * (up / taps.sum())
+    blocks = np.pad(signal, (block // 2, block - block // 2 + -signal.size % block), mode="edge").reshape(-1, block)
+    output = blocks[:-1] @ matrix[:block]
+    output += blocks[1:] @ matrix[block:]
+    return output.ravel()[: -(-signal.size * up // down)], fs * up / down

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Bools, Floats, overlaps_any, running_quantile
+from ecgpipe.arrays import Bools, Columns, Floats, overlaps_any, running_quantile
 from ecgpipe.config import IntervalSettings
 
 BEAT_COLUMNS = [
@@ -26,7 +26,7 @@ def milliseconds(seconds: Floats) -> Floats:
 
 
 def _first_reason(reasons: dict[str, Bools]) -> np.ndarray:
-    return np.select(list(reasons.values()), list(reasons), "")
+    return np.array([*reasons, ""], object)[np.select(list(reasons.values()), range(len(reasons)), -1)]
 
 
 def spans_a_missed_beat(lengths_ms: Floats, ratio: float) -> Bools:
@@ -42,9 +42,9 @@ def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
     return rr_ms
 
 
-def _ppi_ms(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
+def _ppi_ms(points: Columns, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
     """The time to the next P wave, unless another may lie unseen between the two."""
-    p_begin_s = points["p_begin_s"].to_numpy()
+    p_begin_s = points["p_begin_s"]
     rows = np.flatnonzero(np.isfinite(p_begin_s))
     ppi_ms, notes = np.full(p_begin_s.size, np.nan), np.full(p_begin_s.size, NO_P_WAVE, object)
     notes[rows[-1:]] = "last P wave"
@@ -54,8 +54,8 @@ def _ppi_ms(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) ->
     lengths_ms = milliseconds(ends_s - starts_s)
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
     qrs_without_p = np.diff(rows) > 1
-    dissociated = points["av_dissociation"].to_numpy()[rows[:-1]]
-    blocked = points["r_peak_s"].isna().to_numpy()[rows[:-1]]
+    dissociated = points["av_dissociation"][rows[:-1]]
+    blocked = np.isnan(points["r_peak_s"][rows[:-1]])
     # In AV block many P waves hide under a QRS or T, so the shorter intervals are the true ones.
     in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
     candidates_ms = np.where(across_gap | (qrs_without_p & ~dissociated), np.nan, lengths_ms)
@@ -79,34 +79,31 @@ def premature_beats(p_begin_s: Floats, ppi_ms: Floats, premature_ms: float) -> B
     return premature
 
 
-def _ptai_notes(beats: pd.DataFrame, settings: IntervalSettings) -> np.ndarray:
-    missing, no_qrs = beats["ptai_ms"].isna(), beats["r_peak_s"].isna()
+def _ptai_notes(beats: Columns, settings: IntervalSettings) -> np.ndarray:
+    missing, no_p, no_qrs = (np.isnan(beats[column]) for column in ("ptai_ms", "p_begin_s", "r_peak_s"))
     # An ectopic P has a shape of its own, but its cycle is what the method is about. Others are likely artefacts.
-    odd_shape = beats["ptai_noise_ms"].isna() & beats["quality"].notna() & ~beats["premature"]
+    odd_shape = np.isnan(beats["ptai_noise_ms"]) & np.isfinite(beats["quality"]) & ~beats["premature"]
     reasons = {
         "PVC": beats["pvc"],
-        "QRS unrelated to the P waves": beats["p_begin_s"].isna() & beats["av_dissociation"],
-        NO_P_WAVE: beats["p_begin_s"].isna(),
+        "QRS unrelated to the P waves": no_p & beats["av_dissociation"],
+        NO_P_WAVE: no_p,
         "P wave without a QRS, end of Ta not seen": missing & no_qrs,
         "end of Ta not seen": missing,
         "shape unlike the other beats": odd_shape,
         "low quality": beats["quality"] < settings.min_quality,
         "too noisy": beats["ptai_noise_ms"] > settings.max_beat_noise_ms,
     }
-    return _first_reason({reason: mask.to_numpy() for reason, mask in reasons.items()})
+    return _first_reason(reasons)
 
 
 def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
     """The whole beat table. PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n."""
-    ppi_ms, ppi_notes = _ppi_ms(points, gaps_s, settings)
-    ptai_ms = milliseconds((points["ta_end_s"] - points["p_begin_s"]).to_numpy())
-    beats = points.assign(
-        ptai_ms=ptai_ms,
-        tapi_ms=ppi_ms - ptai_ms,
-        ppi_ms=ppi_ms,
-        qt_ms=milliseconds((points["t_end_s"] - points["qrs_begin_s"]).to_numpy()),
-        rr_ms=_rr_ms(points["r_peak_s"].to_numpy(), gaps_s),
-        premature=premature_beats(points["p_begin_s"].to_numpy(), ppi_ms, settings.premature_ms),
-        ppi_note=ppi_notes.astype(str),
-    )
-    return beats.assign(ptai_note=_ptai_notes(beats, settings))[BEAT_COLUMNS]
+    beats = {column: values.to_numpy() for column, values in points.items()}
+    beats["ppi_ms"], beats["ppi_note"] = _ppi_ms(beats, gaps_s, settings)
+    beats["ptai_ms"] = milliseconds(beats["ta_end_s"] - beats["p_begin_s"])
+    beats["tapi_ms"] = beats["ppi_ms"] - beats["ptai_ms"]
+    beats["qt_ms"] = milliseconds(beats["t_end_s"] - beats["qrs_begin_s"])
+    beats["rr_ms"] = _rr_ms(beats["r_peak_s"], gaps_s)
+    beats["premature"] = premature_beats(beats["p_begin_s"], beats["ppi_ms"], settings.premature_ms)
+    beats["ptai_note"] = _ptai_notes(beats, settings)
+    return pd.DataFrame({column: beats[column] for column in BEAT_COLUMNS}, points.index)

@@ -43,7 +43,8 @@ class Excerpt:
         # With some beats to either side, through which the line is drawn.
         time_s, signal = result.filtered(start_s - 4, stop_s + 4)
         first_s = first_points_s(result.beats)
-        beats = result.beats[(first_s > time_s[0]) & (first_s < time_s[-1])][list(POINT_STYLES)] - time_s[0]
+        near = (first_s > time_s[0]) & (first_s < time_s[-1])
+        beats = {column: result.beats[column].to_numpy()[near] - time_s[0] for column in POINT_STYLES}
         line = isoelectric_line(
             signal, result.summary["fs_hz"], beats, result.config.filter.isoelectric_window_ms / 1000
         )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ecgpipe.arrays import Floats
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
-from ecgpipe.stability.calibrated import CalibratedVerdict, Verdict, calibrated_verdict
+from ecgpipe.stability.calibrated import CalibratedVerdict, Verdict, calibrated_verdict, first_order_estimate
 from ecgpipe.stability.false_alarm import false_alarm_probability
 from ecgpipe.stability.noisy_model import Series
 from ecgpipe.stability.published import PublishedVerdict, published_verdict
@@ -48,6 +48,7 @@ def assess_stability(ptai_ms: ArrayLike, ppi_ms: ArrayLike, config: ConfigLike =
     series = Series.of(output, input_, settings.input_delay)
     verdict_rng, twins_rng = np.random.default_rng(settings.seed).spawn(2)
     with one_thread():
-        false_alarms = false_alarm_probability(series, input_, settings, twins_rng)
+        first_order = first_order_estimate(series, settings, verdict_rng)
+        false_alarms = false_alarm_probability(first_order, input_, settings, twins_rng)
         published = replace(published_verdict(output, input_, settings), false_alarm_probability=false_alarms)
-        return Stability(published, calibrated_verdict(series, settings, verdict_rng))
+        return Stability(published, calibrated_verdict(series, first_order, settings, verdict_rng))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dpbsv
 
 from ecgpipe.arrays import Bools, Floats, Ints
@@ -23,16 +22,27 @@ class ArxModel:
 
     @property
     def poles(self) -> np.ndarray:
-        return np.roots(np.r_[1, -self.a]).astype(complex)
+        return roots_of_each(np.append(1, -self.a)[None])[0]
 
     @property
     def zeros(self) -> np.ndarray:
-        return np.roots(np.r_[self.b, np.zeros(1 - self.input_delay)]).astype(complex)
+        return np.roots(np.append(self.b, np.zeros(1 - self.input_delay))).astype(complex)
+
+
+def roots_of_each(polynomials: Floats) -> np.ndarray:
+    """One row of roots for each row of coefficients, highest power first."""
+    count, degree = len(polynomials), polynomials.shape[1] - 1
+    leading = np.where(polynomials[:, :1] == 0, 1e-100, polynomials[:, :1])
+    if degree <= 1:
+        return (-polynomials[:, 1:] / leading).astype(complex)
+    companions = np.tile(np.eye(degree, k=-1), (count, 1, 1))
+    companions[:, 0] = -polynomials[:, 1:] / leading
+    return np.linalg.eigvals(companions).astype(complex)
 
 
 def complete_rows(output: Floats, input_: Floats, order: int, input_delay: int) -> Ints:
     """The beats whose every lag exists. A missing input also marks a break that no lag may cross."""
-    unbroken = np.r_[0, np.cumsum(np.isfinite(output) & np.isfinite(input_))]
+    unbroken = np.concatenate([[0], np.cumsum(np.isfinite(output) & np.isfinite(input_))])
     rows = np.arange(order, output.size)
     complete = (unbroken[rows] - unbroken[rows - order] == order) & np.isfinite(output[rows])
     return rows[complete & np.isfinite(input_[rows - input_delay])]
@@ -53,13 +63,14 @@ def fit_arx(output: Floats, input_: Floats, rows: Ints, order: int, input_delay:
 def simulation_multipliers(a: Floats, rows: Ints, residuals: Floats) -> Floats:
     """(A·Aᵀ)⁻¹·residuals for each row of `a`, where the matrix A applies 1 − Σ a_i·q^−i at the given beats."""
     models, order = a.shape
-    denominators = np.pad(np.column_stack([np.ones(models), -a]), ((0, 0), (0, order + 1)))
-    shifted = sliding_window_view(denominators, order + 1, axis=1)
+    denominators, lags = np.zeros((models, 2 * order + 2)), np.arange(order + 1)
+    denominators[:, 0], denominators[:, 1 : order + 1] = 1, -a
+    shifted = denominators[:, np.arange(order + 2)[:, None] + lags]
     autocorrelation = (shifted @ denominators[:, : order + 1, None])[:, :, 0]
     autocorrelation[:, 0] *= 1 + 1e-13
     # Rows further apart than the order share nothing, and neither do those of different models.
-    later = sliding_window_view(np.pad(rows, (0, order), constant_values=rows[-1] + order + 1), order + 1)
-    bands = autocorrelation[:, np.minimum(later - rows[:, None], order + 1)]
+    later = np.append(rows, rows[-1] + order + 1).take(np.arange(rows.size)[:, None] + lags, mode="clip")
+    bands = autocorrelation.take(np.minimum(later - rows[:, None], order + 1), axis=1)
     _, solved, fault = dpbsv(bands.reshape(-1, order + 1).T, residuals.ravel(), lower=1, overwrite_ab=1)
     if fault:
         raise np.linalg.LinAlgError("the simulation error's equations are singular")
@@ -75,7 +86,7 @@ def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, count: int
     multipliers, involved = np.zeros(count), np.zeros(count)
     multipliers[rows] = simulation_multipliers(model.a[None], rows, residuals[None])[0]
     involved[rows] = 1
-    errors = np.convolve(multipliers, np.r_[1, -model.a][::-1])[model.order :]
+    errors = np.convolve(multipliers, np.append(1, -model.a)[::-1])[model.order :]
     return np.where(np.convolve(involved, np.ones(model.order + 1))[model.order :] > 0, errors, np.nan)
 
 

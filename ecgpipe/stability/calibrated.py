@@ -1,6 +1,7 @@
 """A stability verdict that allows for measurement noise and for how little one segment can tell."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import chdtrc
 from ecgpipe.arrays import Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.importance import Posterior, sample_posterior
-from ecgpipe.stability.noisy_model import NoisyModel, Series
+from ecgpipe.stability.noisy_model import Fit, NoisyModel, Series
 
 Verdict = Literal["stable", "unstable", "inconclusive"]
 
@@ -56,8 +57,24 @@ def ljung_box_p(residuals: Floats, fitted_terms: int) -> float:
     return float(chdtrc(lags.size - fitted_terms, count * (count + 2) * np.sum(correlations**2 / (count - lags))))
 
 
-def _whiteness_p(model: NoisyModel, posterior: Posterior) -> float:
-    return ljung_box_p(model.fit(posterior.mode).whitened[model.series.age >= model.order], model.order)
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A model and the posterior of its parameters."""
+
+    model: NoisyModel
+    posterior: Posterior
+
+    @classmethod
+    def of(cls, model: NoisyModel, rng: np.random.Generator, worth_it_above: float = -np.inf) -> "Estimate":
+        return cls(model, sample_posterior(model.log_likelihood, model.size, rng, worth_it_above))
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.model.fit(self.posterior.mode)
+
+    @property
+    def whiteness_p(self) -> float:
+        return ljung_box_p(self.fit.whitened[self.model.series.age >= self.model.order], self.model.order)
 
 
 def identifiable_order(series: Series, settings: StabilitySettings) -> int:
@@ -66,20 +83,18 @@ def identifiable_order(series: Series, settings: StabilitySettings) -> int:
     return sum(int(np.sum(series.age >= order) >= order * settings.beats_per_order) for order in orders)
 
 
-def _best_model(series: Series, settings: StabilitySettings, rng: np.random.Generator) -> tuple[NoisyModel, Posterior]:
+def _best_estimate(first_order: Estimate, settings: StabilitySettings, rng: np.random.Generator) -> Estimate:
     """Raise the order while that makes the series more probable, or while the residuals are not white."""
-    armax = settings.model == "armax"
-    model = NoisyModel(series, 1, armax)
-    posterior = sample_posterior(model.log_likelihood, model.size, rng)
+    series, armax = first_order.model.series, settings.model == "armax"
+    best = Estimate.of(NoisyModel(series, 1, armax), rng) if armax else first_order
     for order in range(2, identifiable_order(series, settings) + 1):
-        if order > model.order + 1 and _whiteness_p(model, posterior) >= WHITENESS_LEVEL:
+        if order > best.model.order + 1 and best.whiteness_p >= WHITENESS_LEVEL:
             break
-        bar = posterior.log_evidence + _ORDER_PENALTY
-        candidate = NoisyModel(series, order, armax)
-        its_posterior = sample_posterior(candidate.log_likelihood, candidate.size, rng, bar)
-        if its_posterior.log_evidence > bar:
-            model, posterior = candidate, its_posterior
-    return model, posterior
+        bar = best.posterior.log_evidence + _ORDER_PENALTY
+        candidate = Estimate.of(NoisyModel(series, order, armax), rng, bar)
+        if candidate.posterior.log_evidence > bar:
+            best = candidate
+    return best
 
 
 def _held_out_errors(model: NoisyModel, rng: np.random.Generator) -> tuple[float, float]:
@@ -89,22 +104,32 @@ def _held_out_errors(model: NoisyModel, rng: np.random.Generator) -> tuple[float
     if not tested.any() or not np.ptp(series.output[:split]):
         return np.nan, np.nan
     early = replace(series, output=series.output[:split], input_=series.input_[:split], age=series.age[:split])
-    mode = sample_posterior(NoisyModel(early, model.order, model.armax).log_likelihood, model.size, rng).mode
+    # Only the most probable draw is wanted, and a rough posterior has that.
+    mode = Estimate.of(NoisyModel(early, model.order, model.armax), rng, np.inf).posterior.mode
     errors = model.fit(mode, split).errors[tested], series.output[tested] - early.output.mean()
-    return series.sd_ms * float(np.sqrt(np.mean(errors[0] ** 2))), series.sd_ms * float(
-        np.sqrt(np.mean(errors[1] ** 2))
-    )
+    model_rms, baseline_rms = series.sd_ms * np.sqrt(np.mean(np.square(errors), axis=1))
+    return float(model_rms), float(baseline_rms)
 
 
-def calibrated_verdict(series: Series, settings: StabilitySettings, rng: np.random.Generator) -> CalibratedVerdict:
+def first_order_estimate(series: Series, settings: StabilitySettings, rng: np.random.Generator) -> Estimate | None:
+    """That of the ARX model with measurement noise; None for a series that is too short or too flat to fit."""
+    if not series.sd_ms or not identifiable_order(series, settings):
+        return None
+    return Estimate.of(NoisyModel(series, 1, armax=False), rng)
+
+
+def calibrated_verdict(
+    series: Series, first_order: Estimate | None, settings: StabilitySettings, rng: np.random.Generator
+) -> CalibratedVerdict:
     if not identifiable_order(series, settings):
         have = int(np.sum(series.age > 0))
         return CalibratedVerdict(
             "inconclusive", f"too few successive beats: {have}, and {settings.beats_per_order} are needed"
         )
-    if not series.sd_ms:
+    if first_order is None:
         return CalibratedVerdict("inconclusive", "the interval does not vary")
-    model, posterior = _best_model(series, settings, rng)
+    best = _best_estimate(first_order, settings, rng)
+    model, posterior = best.model, best.posterior
     if posterior.effective_draws < _FEWEST_EFFECTIVE_DRAWS:
         return CalibratedVerdict("inconclusive", "the estimate of the poles did not converge", order=model.order)
 
@@ -123,7 +148,6 @@ def calibrated_verdict(series: Series, settings: StabilitySettings, rng: np.rand
         if probability > settings.unstable_above
         else "inconclusive"
     )
-    fit = model.fit(posterior.mode)
     return CalibratedVerdict(
         verdict,
         "the dominant pole may lie on either side of the unit circle" if verdict == "inconclusive" else "",
@@ -132,7 +156,7 @@ def calibrated_verdict(series: Series, settings: StabilitySettings, rng: np.rand
         complex(np.round(middle * np.exp(1j * angle), 12)),
         (float(low), float(high)),
         *_held_out_errors(model, rng),
-        _whiteness_p(model, posterior),
-        series.sd_ms * fit.process_sd,
-        series.sd_ms * fit.measurement_sd,
+        best.whiteness_p,
+        series.sd_ms * best.fit.process_sd,
+        series.sd_ms * best.fit.measurement_sd,
     )

@@ -4,9 +4,8 @@ import numpy as np
 
 from ecgpipe.arrays import Bools, Floats
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import ArxModel, cancelled_poles, complete_rows, simulation_multipliers
-from ecgpipe.stability.importance import sample_posterior
-from ecgpipe.stability.noisy_model import NoisyModel, Series
+from ecgpipe.stability.arx import cancelled_poles, complete_rows, roots_of_each, simulation_multipliers
+from ecgpipe.stability.calibrated import Estimate
 
 # The twins' pole is the segment's own, but no nearer to the unit circle than this.
 _LARGEST_TWIN_POLE = 0.9
@@ -15,15 +14,25 @@ MOST_BEATS = 3000
 
 def _all_roots_inside(a: Floats) -> Bools:
     """The Schur-Cohn test of each row's 1 − Σ a_i·z^−i, which is far quicker than finding the roots."""
-    inside = np.ones(len(a), bool)
-    coefficients = -a
-    while coefficients.shape[1]:
-        inside &= np.abs(coefficients[:, -1]) < 1
-        last = np.where(inside, coefficients[:, -1], 0)[:, None]
-        coefficients = (coefficients[:, :-1] - last * coefficients[:, -2::-1][:, : coefficients.shape[1] - 1]) / (
-            1 - last**2
-        )
-    return inside
+    coefficients, reflections = -a.T, []
+    # Once a row has failed, what becomes of it does not matter.
+    with np.errstate(all="ignore"):
+        while len(coefficients):
+            last, rest = coefficients[-1], coefficients[:-1]
+            reflections.append(last)
+            coefficients = (rest - last * rest[::-1]) / (1 - last * last)
+    return np.all(np.abs(reflections) < 1, axis=0)
+
+
+def _keeps_a_pole_outside(a: Floats, b: Floats, settings: StabilitySettings) -> Bools:
+    poles = roots_of_each(np.column_stack([np.ones(len(a)), -a]))
+    zeros = roots_of_each(np.column_stack([b, np.zeros((len(b), 1 - settings.input_delay))]))
+    outside = np.abs(poles) > 1
+    near_a_zero = np.any(np.abs(poles[:, :, None] - zeros[:, None]) < settings.cancel_distance, axis=2)
+    kept = np.any(outside & ~near_a_zero, axis=1)
+    for row in np.flatnonzero(~kept):
+        kept[row] = np.any(outside[row] & ~cancelled_poles(poles[row], zeros[row], settings.cancel_distance))
+    return kept
 
 
 def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySettings) -> Bools:
@@ -45,14 +54,11 @@ def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySet
         solved = np.linalg.solve(gram, design.mT @ targets if tall else targets)
         coefficients = solved if tall else design.mT @ solved
         residuals, (a, b) = (targets - design @ coefficients)[:, :, 0], np.split(coefficients[:, :, 0], 2, axis=1)
-        for index in np.flatnonzero(~_all_roots_inside(a)):
-            model = ArxModel(a[index], b[index], settings.input_delay)
-            poles = model.poles
-            unstable[running[index]] = np.any(
-                np.abs(poles[~cancelled_poles(poles, model.zeros, settings.cancel_distance)]) > 1
-            )
+        doubtful = np.flatnonzero(~_all_roots_inside(a))
+        if doubtful.size:
+            unstable[running[doubtful]] = _keeps_a_pole_outside(a[doubtful], b[doubtful], settings)
         if settings.prediction == "simulation":
-            compared = np.union1d(rows, lagged - 1).size
+            compared = order + 1 + np.minimum(np.diff(rows), order + 1).sum()
             errors_ms2 = np.sum(residuals * simulation_multipliers(a, rows, residuals), axis=1) / compared
         else:
             errors_ms2 = np.mean(residuals**2, axis=1)
@@ -61,23 +67,17 @@ def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySet
 
 
 def false_alarm_probability(
-    series: Series, input_ms: Floats, settings: StabilitySettings, rng: np.random.Generator
+    first_order: Estimate | None, input_ms: Floats, settings: StabilitySettings, rng: np.random.Generator
 ) -> float:
     """The twins are first-order systems with the segment's own cycles, gaps, gain and both noises.
 
-    NaN for a series that is too short or too flat to fit them, or longer than MOST_BEATS.
+    NaN for a series that has no first-order fit, or is longer than MOST_BEATS.
     """
-    if (
-        not series.sd_ms
-        or not settings.false_alarm_runs
-        or not settings.beats_per_order <= series.age.size <= MOST_BEATS
-    ):
+    if first_order is None or not settings.false_alarm_runs or first_order.model.series.age.size > MOST_BEATS:
         return np.nan
-    model = NoisyModel(series, 1, armax=False)
-    mode = sample_posterior(model.log_likelihood, model.size, rng).mode
-    fit, pole = (
-        model.fit(mode),
-        float(np.clip(model.poles(mode[None])[0, 0].real, -_LARGEST_TWIN_POLE, _LARGEST_TWIN_POLE)),
+    series, fit = first_order.model.series, first_order.fit
+    pole = first_order.model.poles(first_order.posterior.mode[None])[0].real.clip(
+        -_LARGEST_TWIN_POLE, _LARGEST_TWIN_POLE
     )
     shape = (settings.false_alarm_runs, series.age.size)
     drive = fit.gains[0] * series.lagged(series.input_, range(series.input_delay, series.input_delay + 1))

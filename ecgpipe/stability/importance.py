@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
@@ -36,15 +37,19 @@ class _Proposal:
     centre: Floats
     root: Floats
 
+    @cached_property
+    def _whitener(self) -> Floats:
+        return np.linalg.inv(self.root).T
+
     def draw(self, rng: np.random.Generator) -> Floats:
         widths = np.sqrt(_TAIL_FREEDOM / rng.chisquare(_TAIL_FREEDOM, (_DRAWS, 1)))
         return self.centre + widths * rng.standard_normal((_DRAWS, self.centre.size)) @ self.root.T
 
-    def log_density(self, draws: Floats) -> Floats:
+    def density(self, draws: Floats) -> Floats:
         size, freedom = self.centre.size, _TAIL_FREEDOM
-        distances = np.sum(((draws - self.centre) @ np.linalg.inv(self.root).T) ** 2, axis=1)
+        distances = ((draws - self.centre) @ self._whitener) ** 2 @ np.ones(size)
         constant = gammaln((freedom + size) / 2) - gammaln(freedom / 2) - size / 2 * np.log(freedom * np.pi)
-        return constant - np.log(np.diag(self.root)).sum() - (freedom + size) / 2 * np.log1p(distances / freedom)
+        return np.exp(constant) / np.diag(self.root).prod() * (1 + distances / freedom) ** (-(freedom + size) / 2)
 
 
 def _effective(weights: Floats) -> float:
@@ -75,14 +80,16 @@ def sample_posterior(
     It stops early once the log evidence is clearly under `worth_it_above`.
     """
     proposals = [_Proposal(np.zeros(size), np.eye(size))]
-    draws, log_posterior = np.empty((0, size)), np.empty(0)
+    draws, log_posterior, density = np.empty((0, size)), np.empty(0), np.empty(0)
     for _ in range(_MAX_ROUNDS):
         new = proposals[-1].draw(rng)
         log_prior = -0.5 * np.sum(new**2, axis=1) - size / 2 * np.log(2 * np.pi)
-        draws, log_posterior = np.vstack([draws, new]), np.r_[log_posterior, log_prior + log_likelihood(new)]
-        log_mixture = np.logaddexp.reduce([each.log_density(draws) for each in proposals]) - np.log(len(proposals))
-        log_weights = log_posterior - log_mixture
-        log_evidence = float(np.logaddexp.reduce(log_weights) - np.log(len(draws)))
+        draws = np.concatenate([draws, new])
+        log_posterior = np.concatenate([log_posterior, log_prior + log_likelihood(new)])
+        under_earlier = sum((each.density(new) for each in proposals[:-1]), np.zeros(_DRAWS))
+        density = np.concatenate([density, under_earlier]) + proposals[-1].density(draws)
+        log_weights = log_posterior - np.log(density / len(proposals))
+        log_evidence = float(log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean()))
         effective = _effective(_normalised(log_weights))
         if effective >= _ENOUGH_EFFECTIVE_DRAWS or (effective >= _FEWEST_TO_FIT and log_evidence < worth_it_above - 1):
             break

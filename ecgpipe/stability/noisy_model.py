@@ -10,10 +10,10 @@ noise's scale are integrated out in closed form; the other parameters come as st
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dtbtrs
 from scipy.special import erf
 
 from ecgpipe.arrays import Floats, Ints
+from ecgpipe.stability.arx import roots_of_each
 
 # The prior lets poles lie anywhere within this radius.
 LARGEST_POLE = 1.25
@@ -23,7 +23,7 @@ _INITIAL_STATE = (5.0, 2.0)
 _INPUT_EFFECT = (1.0, 2.5)
 # No interval is known more finely. Without this floor, a noise-free series has a likelihood too sharp to sample.
 _FINEST_MS = 0.02
-_ROWS_AT_ONCE = 40_000
+_ROWS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ class Series:
 
     def lagged(self, values: Floats, lags: range) -> Floats:
         """One row per lag, zero where it would reach out of the run."""
-        return np.array([np.where(self.age >= lag, np.roll(values, lag), 0) for lag in lags])
+        column = np.array(lags)[:, None]
+        return np.where(self.age >= column, values.take(np.arange(values.size) - column, mode="clip"), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +74,27 @@ def _polynomials(draws: Floats, radius: float) -> Floats:
     """Monic polynomials with all roots within `radius`, from uniform reflection coefficients."""
     polynomials = np.ones((len(draws), 1))
     for reflection in erf(draws / np.sqrt(2)).T:
-        longer = np.pad(polynomials, ((0, 0), (0, 1)))
+        longer = np.concatenate([polynomials, np.zeros((len(draws), 1))], axis=1)
         polynomials = longer - reflection[:, None] * longer[:, ::-1]
     return polynomials * radius ** np.arange(polynomials.shape[1])
 
 
 def _log_normal(draws: Floats, prior: tuple[float, float]) -> Floats:
-    return prior[0] * np.exp(np.clip(prior[1] * draws, -22, 22))
+    return prior[0] * np.exp((prior[1] * draws).clip(-22, 22))
+
+
+def _eliminate(bands: Floats, columns: Floats) -> None:
+    """Banded Gaussian elimination in place, which leaves the pivots in band 0.
+
+    It goes beat by beat over all draws at once: LAPACK takes several times as long on bands this narrow.
+    """
+    order = bands.shape[1] - 1
+    for beat in range(len(bands) - order):
+        below = bands[beat, 1:]
+        factors = below / bands[beat, 0]
+        columns[beat + 1 : beat + 1 + order] -= factors[:, None] * columns[beat]
+        for lag in range(order):
+            bands[beat + 1 + lag, : order - lag] -= factors[lag] * below[lag:]
 
 
 class NoisyModel:
@@ -96,40 +111,40 @@ class NoisyModel:
         return _polynomials(draws[:, 2 : 2 + self.order], LARGEST_POLE)
 
     def poles(self, draws: Floats) -> np.ndarray:
-        companions = np.tile(np.eye(self.order, k=-1), (len(draws), 1, 1))
-        companions[:, 0] = -self.denominators(draws)[:, 1:]
-        return np.linalg.eigvals(companions).astype(complex)
+        return roots_of_each(self.denominators(draws))
 
     def _process_share(self, draws: Floats) -> Floats:
         ratio = _log_normal(draws[:, -1], _PROCESS_TO_MEASUREMENT)
         return ratio / (1 + ratio)
 
     def _whitened(self, draws: Floats) -> tuple[Floats, Floats]:
-        """Per draw and beat: the gains' regressors, the level's and the output, whitened; and the SD divided out."""
+        """Beats × columns × draws: the gains' regressors, the level's and the output, whitened; and the SDs."""
         count, order = self.series.age.size, self.order
-        denominators = self.denominators(draws)
+        denominators = self.denominators(draws).T
         if self.armax:
-            moving, white = _polynomials(draws[:, 2 + order :], 1.0), np.full(len(draws), 1e-9)
+            moving, white = _polynomials(draws[:, 2 + order :], 1.0).T, np.full(len(draws), 1e-9)
         else:
             white = self._process_share(draws)
-            moving = denominators * np.sqrt(1 - white)[:, None]
-        bands = np.zeros((len(draws), count, order + 1))
+            moving = denominators * np.sqrt(1 - white)
+        bands = np.zeros((count + order, order + 1, len(draws)))
         for band in range(order + 1):
-            shared = (moving[:, band:] * moving[:, : order + 1 - band]) @ self._in_run[band:]
-            bands[:, : count - band, band] = shared[:, band:]
-        bands[:, :, 0] += white[:, None] + _log_normal(draws[:, :1], _INITIAL_STATE) * (self.series.age < order)
-        factor = dpbtrf(bands.reshape(-1, order + 1).T, lower=1, overwrite_ab=1)[0]
-        columns = np.empty((order + 2, len(draws), count))
-        columns[:order] = self._input_lags[:, None]
-        columns[order], columns[order + 1] = denominators @ self._in_run, denominators @ self._output_lags
-        whitened = dtbtrs(factor, columns.reshape(order + 2, -1).T, uplo="L", overwrite_b=1)[0]
-        return whitened.T.reshape(columns.shape).transpose(1, 0, 2), factor[0].reshape(len(draws), count)
+            bands[: count - band, band] = self._in_run[band:, band:].T @ (moving[band:] * moving[: order + 1 - band])
+        bands[:count, 0] += white
+        bands[np.flatnonzero(self.series.age < order), 0] += _log_normal(draws[:, 0], _INITIAL_STATE)
+        columns = np.zeros((count + order, order + 2, len(draws)))
+        columns[:count, :order] = self._input_lags.T[:, :, None]
+        columns[:count, order] = self._in_run.T @ denominators
+        columns[:count, order + 1] = self._output_lags.T @ denominators
+        _eliminate(bands, columns)
+        sds = np.sqrt(bands[:count, 0])
+        columns[:count] *= 1 / sds[:, None]
+        return columns[:count], sds
 
     def _gram(self, whitened: Floats, draws: Floats) -> Floats:
-        gram = whitened @ whitened.transpose(0, 2, 1)
+        gram = np.einsum("nid,njd->ijd", whitened, whitened).T
         terms = np.arange(self.order + 2)
         gram[:, terms[:-2], terms[:-2]] += 1 / _log_normal(draws[:, 1:2], _INPUT_EFFECT)
-        gram[:, -1, -1] += whitened.shape[2] * (_FINEST_MS / self.series.sd_ms) ** 2
+        gram[:, -1, -1] += len(whitened) * (_FINEST_MS / self.series.sd_ms) ** 2
         gram[:, terms, terms] *= 1 + 1e-12
         return gram
 
@@ -140,16 +155,16 @@ class NoisyModel:
             pivots = np.log(np.diagonal(np.linalg.cholesky(self._gram(whitened, part)), axis1=1, axis2=2))
             gain_prior = self.order / 2 * np.log(_log_normal(part[:, 1], _INPUT_EFFECT))
             parts.append(
-                -np.log(sds).sum(axis=1) - gain_prior - pivots[:, :-1].sum(axis=1) - (count - 1) * pivots[:, -1]
+                -np.log(sds).sum(axis=0) - gain_prior - pivots[:, :-1].sum(axis=1) - (count - 1) * pivots[:, -1]
             )
         return np.concatenate(parts)
 
     def fit(self, draw: Floats, learn_from: int | None = None) -> Fit:
         """Apply one draw. The level and the gains are estimated from the first `learn_from` beats."""
         whitened, sds = self._whitened(draw[None])
-        gram = self._gram(whitened[:, :, :learn_from], draw[None])[0]
+        gram = self._gram(whitened[:learn_from], draw[None])[0]
         coefficients = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
-        residuals = whitened[0, -1] - coefficients @ whitened[0, :-1]
+        residuals = whitened[:, -1, 0] - whitened[:, :-1, 0] @ coefficients
         scale = float(np.sqrt(np.mean(residuals**2)))
         share = np.nan if self.armax else float(self._process_share(draw[None])[0])
-        return Fit(residuals * sds[0], residuals, coefficients[:-1], scale * share**0.5, scale * (1 - share) ** 0.5)
+        return Fit(residuals * sds[:, 0], residuals, coefficients[:-1], scale * share**0.5, scale * (1 - share) ** 0.5)
