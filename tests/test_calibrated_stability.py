@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.linalg import toeplitz
+from scipy.ndimage import gaussian_filter1d
 
 import ecgpipe
 from ecgpipe.benchmark.verdicts import score_verdicts
@@ -91,6 +92,20 @@ def test_a_rerun_gives_the_same_answer():
 )
 def test_series_without_noise_at_a_constant_rate(ptai_ms, verdict):
     assert ecgpipe.assess_stability(ptai_ms, np.full(76, 800)).verdict == verdict
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_interval_that_follows_its_own_cycle_is_not_called_unstable(seed):
+    rng = np.random.default_rng(seed)
+    ppi_ms = 520 + 60 * gaussian_filter1d(rng.standard_normal(115), 1.5)
+    ptai_ms = 0.17 * ppi_ms + rng.normal(0, 0.05, ppi_ms.size)
+    assert ecgpipe.assess_stability(ptai_ms, ppi_ms).verdict != "unstable"
+    assert ecgpipe.assess_stability(ptai_ms, ppi_ms, {"stability": {"input_delay": 0}}).verdict == "stable"
+
+
+@pytest.mark.parametrize("pole", [1.1, -1.15, 1.2, 1.4])
+def test_a_series_that_explodes_is_unstable(pole):
+    assert ecgpipe.assess_stability(*interval_series(pole, 1, np.random.default_rng(0))).verdict == "unstable"
 
 
 def test_the_banded_likelihood_equals_a_dense_gaussian_one():

@@ -220,6 +220,7 @@ def test_a_beat_at_either_edge_is_whole_or_left_incomplete(sinus, cut_ms):
     truth = sinus.truth[3:16].assign(r_peak_s=sinus.truth["r_peak_s"] - first / 1000)
     times_s = beats[list(POINT_COLUMNS)].to_numpy()
     assert np.nanmin(times_s) >= 0 and np.nanmax(times_s) <= (last - first) / 1000
+    assert not beats["pvc"].any()
     assert beats["ptai_ms"].count() >= 11 + (cut_ms in (-60, 400))
     assert np.ptp(np.subtract(*paired_ptai_ms(beats[beats["ptai_note"] == ""], truth))) < 2.5
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from ecgpipe.arrays import Floats
+from ecgpipe.arrays import Floats, true_runs
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS, features, normalise
 from ecgpipe.simulation.noise import band_noise
 from training.examples import ECTOPY, QRS, Example, P, T
 
 WINDOW = 2048
+_HURRIED_SHARE, _SHORTEST_CYCLE_S = 0.09, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +31,33 @@ def _cubic(signal: Floats, position: Floats) -> Floats:
     return b + 0.5 * part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a)))
 
 
+def _pace(example: Example, centre: int, rng: np.random.Generator, real: bool) -> float:
+    """Samples of the example per sample of the window.
+
+    Now and then it is far more than one, as in children and in simulators that shrink every wave with the cycle.
+    """
+    if rng.uniform() < _HURRIED_SHARE:
+        onsets = true_runs(example.labels[QRS, max(centre - WINDOW, 0) : centre + WINDOW] > 0.5)[0]
+        fastest = min(np.median(np.diff(onsets)) / (_SHORTEST_CYCLE_S * NETWORK_FS), 2.7) if onsets.size > 3 else 1
+        if fastest > 1.3:
+            return rng.uniform(1.2, fastest)
+    return np.exp(rng.normal(0, 0.11 if real else 0.02))
+
+
 def _window(example: Example, rng: np.random.Generator, real: bool) -> tuple[Floats, Floats]:
-    step = np.exp(rng.normal(0, 0.11 if real else 0.02))
+    centre = example.centres[rng.integers(example.centres.size)]
+    step = _pace(example, centre, rng, real)
     reach = step * WINDOW
-    start = rng.choice(example.centres) - reach * rng.uniform(0.3, 0.7)
-    start = np.clip(start, 0, max(example.signal.size - 1 - reach, 0))
-    position = start + step * np.arange(WINDOW)
+    start = np.clip(centre - reach * rng.uniform(0.3, 0.7), 0, max(example.signal.size - 1 - reach, 0))
+    # An example that is too short starts over.
+    position = (start + step * np.arange(WINDOW)) % (example.signal.size - 1)
     index = np.minimum(position.astype(int), example.signal.size - 2)
     part = position - index
     labels = example.labels[:, index] * (1 - part) + example.labels[:, index + 1] * part
-    labels[:, position > example.signal.size - 1] = np.nan
+    for seam in np.flatnonzero(np.diff(position) < 0):
+        labels[:, max(seam - 60, 0) : seam + 60] = np.nan
+    if step > 1.4:
+        labels[ECTOPY] = np.nan
     return _cubic(example.signal, position), labels
 
 

@@ -157,8 +157,11 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
     dissociated = _dissociated(leading, qrs, p)
     pr_s = qrs.begin_s - np.r_[p.begin_s, np.nan][leading]
     usual_pr = np.abs(pr_s - running_quantile(np.where(leading >= 0, pr_s, np.nan), _NEIGHBOURS)) < 0.03
-    # A wide complex that follows P waves at a steady PR is bundle-branch block.
-    ventricular = np.where(usual_pr & (_local_mean(usual_pr) > 0.75), ventricular**4 / 2, ventricular)
+    rr_s = np.diff(qrs.middle_s, prepend=np.nan)
+    on_time = np.abs(rr_s / running_quantile(rr_s, _NEIGHBOURS) - 1) < 0.05
+    # An odd shape at a steady PR is bundle-branch block; on time in complete block, it is a P wave on the QRS.
+    explained = (usual_pr & (_local_mean(usual_pr) > 0.75)) | (dissociated & on_time)
+    ventricular = np.where(explained, ventricular**4 / 2, ventricular)
     pvc = ventricular >= settings.pvc_threshold
     leading[dissociated | pvc] = -1
     extra = _unconducted(p, np.isin(np.arange(len(p)), leading), settings.unconducted_p_threshold) & ~f_wave

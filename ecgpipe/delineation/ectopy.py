@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
-from ecgpipe.arrays import Floats, running_quantile
+from ecgpipe.arrays import Floats, overlaps_any, running_quantile
 from ecgpipe.delineation.waves import Waves
 from ecgpipe.delineation.windows import Trace, smoother, without_line
 
@@ -76,13 +76,19 @@ def ectopy_at(probability: Floats, fs: float, times_s: Floats) -> Floats:
     return probability[np.clip(around, 0, probability.size - 1)].mean(axis=1)
 
 
-def pvc_probability(trace: Trace, qrs: Waves, network: Floats, p_confidence: Floats, coefficients: Floats) -> Floats:
+def pvc_probability(
+    trace: Trace, qrs: Waves, network: Floats, p_confidence: Floats, coefficients: Floats, unseen_s: Floats
+) -> Floats:
     """`network` is the network's probability for each QRS, and `p_confidence` that of a P wave leading to it.
 
-    `coefficients` are the logistic model's intercept and its weight for each of FEATURES.
+    `coefficients` are the logistic model's intercept and its weight for each of FEATURES. A complex that is cut
+    off by `unseen_s` gets NaN, since its odd shape says nothing.
     """
-    if len(qrs) < FEWEST_BEATS:
-        return network
-    features, likeness = describe_beats(trace, qrs, network, p_confidence)
-    own = coefficients[0] + features @ coefficients[1:]
-    return expit(pooled((1 - _NETWORK_SHARE) * own + _NETWORK_SHARE * logit(np.clip(network, 0.002, 0.998)), likeness))
+    probability = network
+    if len(qrs) >= FEWEST_BEATS:
+        features, likeness = describe_beats(trace, qrs, network, p_confidence)
+        own = coefficients[0] + features @ coefficients[1:]
+        both = (1 - _NETWORK_SHARE) * own + _NETWORK_SHARE * logit(np.clip(network, 0.002, 0.998))
+        probability = expit(pooled(both, likeness))
+    cut_off = overlaps_any(qrs.middle_s - _BEFORE_S, qrs.middle_s + _BEFORE_S, *unseen_s.T)
+    return np.where(cut_off, np.nan, probability)

@@ -57,7 +57,7 @@ class Views:
 def _own_cycles(views: Views, settings: DelineationSettings) -> Columns:
     found = find_waves(views.probabilities, views.network_fs, views.unseen_s, settings)
     ventricular = pvc_probability(
-        views.trace, found.qrs, found.ectopy, found.p_confidence, load_weights(settings.weights)["pvc"]
+        views.trace, found.qrs, found.ectopy, found.p_confidence, load_weights(settings.weights)["pvc"], views.unseen_s
     )
     cycles = time_cycles(views.trace, into_cycles(found, ventricular, settings), settings)
     if views.unseen_s[-1, 0] <= 2 * _COMPANY_S:
@@ -78,7 +78,9 @@ def _neurokit_cycles(filtered: FilteredSignal, views: Views, settings: Delineati
     p_confidence = np.interp(r_peaks_s, found.qrs.middle_s, found.p_confidence) if len(found.qrs) else 0 * r_peaks_s
     ectopy = ectopy_at(views.probabilities["ventricular_ectopy"], views.network_fs, r_peaks_s)
     qrs = Waves(r_peaks_s - 0.05, r_peaks_s + 0.05, np.ones_like(r_peaks_s))
-    ventricular = pvc_probability(views.trace, qrs, ectopy, p_confidence, load_weights(settings.weights)["pvc"])
+    ventricular = pvc_probability(
+        views.trace, qrs, ectopy, p_confidence, load_weights(settings.weights)["pvc"], views.unseen_s
+    )
     pvc = ventricular >= settings.pvc_threshold
     points.loc[pvc | points["p_end_s"].isna(), ["p_begin_s", "p_peak_s", "p_end_s"]] = np.nan
     unknown = dict.fromkeys(

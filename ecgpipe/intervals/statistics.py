@@ -5,7 +5,12 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats, running_quantile
+from ecgpipe.arrays import Bools, Floats, running_quantile
+
+_COLUMNS = [
+    "p_begin_s", "r_peak_s", "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",
+    "ptai_noise_ms", "ta_duration_ms", "ta_amplitude_uv", "ta_visible",
+]  # fmt: skip
 
 
 def _mean(values: Floats) -> float:
@@ -40,13 +45,11 @@ def series_rows(beats: pd.DataFrame) -> tuple[np.ndarray, str | None]:
     return fit & (kinds == kind), kind
 
 
-def _atrial_ectopics(beats: pd.DataFrame) -> int:
+def _atrial_ectopics(ppi_ms: Floats, premature: Bools) -> int:
     """Premature activations that are early against the prevailing rhythm.
 
     The published definition also counts the ordinary cycle that follows a pause.
     """
-    has_p = beats["p_begin_s"].notna().to_numpy()
-    ppi_ms, premature = beats["ppi_ms"].to_numpy()[has_p], beats["premature"].to_numpy()[has_p]
     early = ppi_ms < 0.88 * running_quantile(ppi_ms, 6)
     return int(np.sum(premature & np.r_[True, early][:-1]))
 
@@ -54,10 +57,12 @@ def _atrial_ectopics(beats: pd.DataFrame) -> int:
 def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     """Counts, means and variability. PTaI, TaPI and Ta figures come from the rows of the series alone."""
     used, kind = series_rows(beats)
-    has_p, has_qrs = beats["p_begin_s"].notna().to_numpy(), beats["r_peak_s"].notna().to_numpy()
+    columns = dict(zip(_COLUMNS, beats[_COLUMNS].to_numpy(float).T, strict=True))
+    has_p, has_qrs = np.isfinite(columns["p_begin_s"]), np.isfinite(columns["r_peak_s"])
+    ppi_ms, premature, pvc = columns["ppi_ms"], columns["premature"] == 1, columns["pvc"] == 1
 
     def of_series(column: str) -> Floats:
-        return beats[column].to_numpy(float)[used]
+        return columns[column][used]
 
     with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
     return {
@@ -66,19 +71,19 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "qrs_complexes": int(has_qrs.sum()),
         "p_waves_without_qrs": int(np.sum(has_p & ~has_qrs)) if has_qrs.any() else None,
         "usable_beats": int(used.sum()),
-        "premature_activations": int(beats["premature"].sum()),
-        "premature_atrial": _atrial_ectopics(beats),
-        "premature_per_minute": 60_000 * beats["premature"].sum() / (np.nansum(beats["ppi_ms"].to_numpy()) or np.nan),
-        "premature_ventricular": int(beats["pvc"].sum()),
+        "premature_activations": int(premature.sum()),
+        "premature_atrial": _atrial_ectopics(ppi_ms[has_p], premature[has_p]),
+        "premature_per_minute": 60_000 * premature.sum() / (np.nansum(ppi_ms) or np.nan),
+        "premature_ventricular": int(pvc.sum()),
         "ta_end_kind": kind,
         "ptai_mean_ms": _mean(of_series("ptai_ms")),
         "ptai_sd_ms": _sd(of_series("ptai_ms")),
         "ptai_noise_ms": float(np.sqrt(_mean(of_series("ptai_noise_ms") ** 2))),
         "tapi_mean_ms": _mean(of_series("tapi_ms")),
         "tapi_sd_ms": _sd(of_series("tapi_ms")),
-        **heart_rate_variability(beats["ppi_ms"].to_numpy()[has_p]),
-        "ventricular_rate_bpm": 60_000 / _mean(beats["rr_ms"].to_numpy()),
-        "qt_mean_ms": _mean(beats["qt_ms"].to_numpy()[~beats["pvc"].to_numpy()]),
+        **heart_rate_variability(ppi_ms[has_p]),
+        "ventricular_rate_bpm": 60_000 / _mean(columns["rr_ms"]),
+        "qt_mean_ms": _mean(columns["qt_ms"][~pvc]),
         "ta_duration_ms": _mean(of_series("ta_duration_ms")),
         "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
         "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if with_amplitude.any() else None,

@@ -55,6 +55,8 @@ def _model_sentences(config: Config) -> list[str]:
 def methods_paragraph(config: Config, done: pd.DataFrame, is_study: bool) -> str:
     signals = done[done["fs_hz"].notna()] if len(done) else done
     sentences = [f"Data were analysed with ecgpipe {ecgpipe.__version__}."]
+    if simulated := [name for name, group in config.groups.items() if group.simulate]:
+        sentences.append(f"These groups were simulated: {', '.join(simulated)}.")
     sentences += _signal_sentences(config, signals) if len(signals) else []
     if len(signals) < len(done):
         sentences.append(f"For {len(done) - len(signals)} of {len(done)} recordings, intervals were read from tables.")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def _overview(record: Any) -> dict[str, str]:
     return ({"Group": record.group} if hasattr(record, "group") else {}) | {
-        "Lead": "–" if pd.isna(record.lead) else record.lead,
+        "Lead": "–" if pd.isna(record.lead) else record.lead.replace(" ", "\N{NO-BREAK SPACE}"),
         "Length (s)": number(record.duration_s),
         "Usable beats": f"{record.usable_beats}/{record.beats}",
         "PTaI (ms)": number(record.ptai_mean_ms, 1),

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 from ecgpipe.arrays import Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.importance import Posterior, sample_posterior
-from ecgpipe.stability.noisy_model import Fit, NoisyModel, Series
+from ecgpipe.stability.noisy_model import LARGEST_POLE, Fit, NoisyModel, Series
 
 Verdict = Literal["stable", "unstable", "inconclusive"]
 
@@ -19,6 +19,9 @@ WHITENESS_LEVEL = 0.01
 _ORDER_PENALTY = 1.5
 _LEARNING_SHARE = 2 / 3
 _FEWEST_EFFECTIVE_DRAWS = 25
+_SHORTEST_GROWING_RUN = 8
+# In SDs of the rest of the run: the least for a pole barely outside the circle, and the most for any.
+_GROWTH_NEEDED = (1.0, 4.0)
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class CalibratedVerdict:
     """What one segment shows about its dominant pole. Figures that could not be had are NaN or None.
 
     Attributes:
-        reason: Why the verdict is inconclusive; otherwise empty.
+        reason: Why the verdict is inconclusive or the pole is not known; otherwise empty.
         probability_unstable: The posterior probability of a pole outside the unit circle.
         pole: The pole of largest magnitude; of a complex pair, the upper one.
         radius_interval: The credible interval of its magnitude, at the configured confidence.
@@ -111,6 +114,34 @@ def _held_out_errors(model: NoisyModel, rng: np.random.Generator) -> tuple[float
     return float(model_rms), float(baseline_rms)
 
 
+def _growth_shown(series: Series, pole: complex) -> float:
+    """How far the pole's own motion stands out from the rest of a run by its end, in the run where it does most."""
+    shown = 0.0
+    for run in np.split(series.output, np.flatnonzero(series.age == 0)[1:]):
+        if run.size >= _SHORTEST_GROWING_RUN and abs(pole) > 1:
+            motion = (1 / pole) ** np.arange(run.size)[::-1]
+            columns = np.column_stack([np.ones(run.size), motion.real, motion.imag])
+            shares = np.linalg.lstsq(columns, run, rcond=1e-6)[0]
+            reached = np.abs(columns[-_SHORTEST_GROWING_RUN:, 1:] @ shares[1:]).max()
+            shown = max(shown, reached / max((run - columns @ shares).std(), 1e-12))
+    return shown
+
+
+def _decision(
+    series: Series, probability: float, pole: complex, least_radius: float, settings: StabilitySettings
+) -> tuple[Verdict, str]:
+    if probability < settings.stable_below:
+        return "stable", ""
+    if probability <= settings.unstable_above:
+        return "inconclusive", "the dominant pole may lie on either side of the unit circle"
+    # A pole outside the circle can also stand for dependence on later cycles, and then nothing grows.
+    needed = np.clip(least_radius ** (min(series.age.max(), 1000) / 2), *_GROWTH_NEEDED)
+    if _growth_shown(series, pole) < needed:
+        return "inconclusive", "the model's pole is outside the unit circle, but the series shows no such growth"
+    beyond = least_radius > 0.995 * LARGEST_POLE
+    return "unstable", f"the pole may lie beyond {LARGEST_POLE:g}, the largest that is considered" * beyond
+
+
 def first_order_estimate(series: Series, settings: StabilitySettings, rng: np.random.Generator) -> Estimate | None:
     """That of the ARX model with measurement noise; None for a series that is too short or too flat to fit."""
     if not series.sd_ms or not identifiable_order(series, settings):
@@ -130,9 +161,6 @@ def calibrated_verdict(
         return CalibratedVerdict("inconclusive", "the interval does not vary")
     best = _best_estimate(first_order, settings, rng)
     model, posterior = best.model, best.posterior
-    if posterior.effective_draws < _FEWEST_EFFECTIVE_DRAWS:
-        return CalibratedVerdict("inconclusive", "the estimate of the poles did not converge", order=model.order)
-
     poles = model.poles(posterior.draws)
     dominant = poles[np.arange(len(poles)), np.abs(poles).argmax(axis=1)]
     tail = (1 - settings.confidence) / 2
@@ -141,19 +169,17 @@ def calibrated_verdict(
     )
     angle = np.quantile(np.abs(np.angle(dominant)), 0.5, weights=posterior.weights, method="inverted_cdf")
     probability = min(float(posterior.weights[np.abs(dominant) > 1].sum()), 1.0)
-    verdict: Verdict = (
-        "stable"
-        if probability < settings.stable_below
-        else "unstable"
-        if probability > settings.unstable_above
-        else "inconclusive"
-    )
+    pole = complex(np.round(middle * np.exp(1j * angle), 12))
+    if posterior.effective_draws < _FEWEST_EFFECTIVE_DRAWS:
+        # A series that explodes pins its pole too sharply to sample, and leaves no doubt.
+        if _growth_shown(series, pole) > _GROWTH_NEEDED[1]:
+            return CalibratedVerdict("unstable", "it grows too fast to estimate the pole", order=model.order)
+        return CalibratedVerdict("inconclusive", "the estimate of the poles did not converge", order=model.order)
     return CalibratedVerdict(
-        verdict,
-        "the dominant pole may lie on either side of the unit circle" if verdict == "inconclusive" else "",
+        *_decision(series, probability, pole, float(low), settings),
         probability,
         model.order,
-        complex(np.round(middle * np.exp(1j * angle), 12)),
+        pole,
         (float(low), float(high)),
         *_held_out_errors(model, rng),
         best.whiteness_p,
