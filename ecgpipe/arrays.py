@@ -59,5 +59,16 @@ def running_quantile(values: Floats, each_side: int, share: float = 0.5) -> Floa
     return ordered[np.arange(values.size), rank]
 
 
+def roots_of_each(polynomials: Floats) -> np.ndarray:
+    """One row of roots for each row of coefficients, highest power first."""
+    count, degree = len(polynomials), polynomials.shape[1] - 1
+    leading = np.where(polynomials[:, :1] == 0, 1e-100, polynomials[:, :1])
+    if degree <= 1:
+        return (-polynomials[:, 1:] / leading).astype(complex)
+    companions = np.tile(np.eye(degree, k=-1), (count, 1, 1))
+    companions[:, 0] = -polynomials[:, 1:] / leading
+    return np.linalg.eigvals(companions).astype(complex)
+
+
 def sliced(values: np.ndarray, first: int, last: int) -> Floats:
     return np.asarray(values[first:last], float)

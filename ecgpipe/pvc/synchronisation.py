@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import butter, sosfilt, sosfilt_zi
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe.arrays import Bools, Floats, roots_of_each
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.pvc.kernels import has_pole_beyond, track
@@ -37,9 +37,7 @@ class Tracking:
 def poles(coefficients: Floats) -> np.ndarray:
     """The poles of each row of coefficients, largest first."""
     rows = np.atleast_2d(coefficients)
-    companions = np.tile(np.eye(rows.shape[1], k=-1), (len(rows), 1, 1))
-    companions[:, 0] = rows
-    roots = np.linalg.eigvals(companions).astype(complex)
+    roots = roots_of_each(np.column_stack([np.ones(len(rows)), -rows]))
     return np.take_along_axis(roots, np.argsort(-np.abs(roots), axis=1), axis=1)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 
-from ecgpipe.arrays import Bools, Floats, Ints
+from ecgpipe.arrays import Bools, Floats, Ints, roots_of_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +27,6 @@ class ArxModel:
     @property
     def zeros(self) -> np.ndarray:
         return np.roots(np.append(self.b, np.zeros(1 - self.input_delay))).astype(complex)
-
-
-def roots_of_each(polynomials: Floats) -> np.ndarray:
-    """One row of roots for each row of coefficients, highest power first."""
-    count, degree = len(polynomials), polynomials.shape[1] - 1
-    leading = np.where(polynomials[:, :1] == 0, 1e-100, polynomials[:, :1])
-    if degree <= 1:
-        return (-polynomials[:, 1:] / leading).astype(complex)
-    companions = np.tile(np.eye(degree, k=-1), (count, 1, 1))
-    companions[:, 0] = -polynomials[:, 1:] / leading
-    return np.linalg.eigvals(companions).astype(complex)
 
 
 def complete_rows(output: Floats, input_: Floats, order: int, input_delay: int) -> Ints:

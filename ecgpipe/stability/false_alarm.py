@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe.arrays import Bools, Floats, roots_of_each
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import cancelled_poles, complete_rows, roots_of_each, simulation_multipliers
+from ecgpipe.stability.arx import cancelled_poles, complete_rows, simulation_multipliers
 from ecgpipe.stability.calibrated import Estimate
 
 # The twins' pole is the segment's own, but no nearer to the unit circle than this.
