@@ -120,3 +120,10 @@ def test_a_deleted_row_gives_no_doubled_ppi(sinus_result, rerun):
 def test_points_put_out_of_order_are_refused(sinus_result, rerun):
     with pytest.raises(ecgpipe.InputError, match="out of order"):
         rerun(sinus_result.beats.assign(p_begin_s=sinus_result.beats["p_begin_s"] + 0.1))
+
+
+def test_a_repeated_row_or_an_impossible_time_is_refused(sinus_result, rerun):
+    with pytest.raises(ecgpipe.InputError, match="repeated"):
+        rerun(sinus_result.beats.iloc[[1, 2, 2, 3]])
+    with pytest.raises(ecgpipe.InputError, match="line 2: inf under t_end_s is impossible"):
+        rerun(sinus_result.beats.assign(t_end_s=np.inf))

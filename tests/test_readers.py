@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+import xlwt
 from pyedflib import highlevel
 from scipy.io import savemat
 
@@ -56,6 +57,7 @@ def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
         ("II;I\n1,234;1\n987;1", {"fs": 500}, "thousands or decimals"),
         ("II;I\n1.234;1\n987;1", {"fs": 500}, "thousands or decimals"),
         ("I,II\n1,#DIV/0!\n1,2\n1,2", {"fs": 500}, "line 2: cell 2 is not a number"),
+        ("time (s),II\n,1\n0.002,2\n0.004,3", {}, "line 2: the time is missing"),
         ("PTaI\n200\n201", {}, "PPI or TaPI beside it"),
         ("", {"fs": 500}, "empty"),
         ("Dear reader,\nthis is no ECG.", {"fs": 500}, "export the ECG"),
@@ -65,6 +67,24 @@ def test_an_unusable_table_is_refused_with_its_name_and_the_cause(tmp_path, text
     with pytest.raises(ecgpipe.InputError, match=r"ecg\.csv") as error:
         table(tmp_path, text, **options)
     assert message in str(error.value)
+
+
+def test_a_workbook_that_is_cut_short_prints_no_backtrace(tmp_path, capfd):
+    book = xlwt.Workbook()
+    book.add_sheet("ECG").write(0, 0, "II")
+    book.save(tmp_path / "a.xls")
+    (tmp_path / "a.xls").write_bytes((tmp_path / "a.xls").read_bytes()[:4141])
+    with pytest.raises(ecgpipe.InputError, match=r"a\.xls: cannot be read as a workbook"):
+        ecgpipe.read(tmp_path / "a.xls", fs=500)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"ecg": np.zeros(300), "fs": 500})
+    content = (tmp_path / "a.mat").read_bytes()
+    (tmp_path / "a.mat").write_bytes(content[:176] + b"\x4a\x1b" + content[178:])  # an unknown type of number
+    with pytest.raises(ecgpipe.InputError, match=r"a\.mat: is damaged"):
+        ecgpipe.read(tmp_path / "a.mat")
 
 
 @pytest.mark.parametrize("name", ["II", "ii", "MLII", "ECG II", "Lead_II", "MLL II", "ECG lead 2", "DII"])

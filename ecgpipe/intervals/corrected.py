@@ -15,6 +15,8 @@ from ecgpipe.recording import IntervalTable
 # More than beats.csv's rounding, and less than any edit worth making.
 _SAME_MS = 0.02
 
+_SHORTEST_CYCLE_S = 0.05
+
 
 def _differs(written: pd.Series, derived: pd.Series | Floats) -> Bools:
     return (np.abs(written - derived) > _SAME_MS).to_numpy()
@@ -36,10 +38,13 @@ def corrected_beats(table: IntervalTable, columns: dict[str, np.ndarray], config
     others_s = np.delete(times_s, POINT_COLUMNS.index("ta_end_s"), axis=1)
     disordered = np.any(others_s < np.fmax.accumulate(others_s, axis=1), axis=1)
     disordered |= (written["ta_end_s"] <= written[["p_begin_s", "ta_begin_s"]].max(axis=1)).to_numpy()
+    for column in ("p_begin_s", "r_peak_s"):
+        # A row that was pasted twice would give a cycle of no length.
+        disordered |= (written[column] - written[column].ffill().shift() < _SHORTEST_CYCLE_S).to_numpy()
     if disordered.any():
         at_s = first_points_s(written)[disordered][0]
         raise InputError(
-            f"{table.name}: the points of the beat at {at_s:.3f} s are out of order; correct or empty them"
+            f"{table.name}: the points of the beat at {at_s:.3f} s are out of order or repeated; correct or empty them"
         )
 
     gaps_s = np.fmax.reduce(times_s, axis=1)[written["ppi_note"] == GAP, None] + [1e-4, 2e-4]

@@ -1,6 +1,5 @@
 """Signals saved from NumPy (.npy) and MATLAB (.mat)."""
 
-import math
 import re
 import warnings
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 
 from ecgpipe.arrays import sliced
 from ecgpipe.errors import InputError
+from ecgpipe.readers.apart import matlab_fields, read_apart
 from ecgpipe.readers.channels import Channel, Contents
 from ecgpipe.readers.limits import MAX_CHANNELS, MAX_WHOLE_FILE_BYTES, refuse_beyond
 
@@ -41,24 +41,13 @@ def read_npy(path: Path) -> Contents:
 
 def read_mat(path: Path) -> Contents:
     """Each long numeric variable is a signal, at the top or in a struct; a scalar such as `fs` gives the rate."""
-    from scipy.io import loadmat, whosmat
-
-    try:
-        with warnings.catch_warnings(), path.open("rb") as stream:
-            warnings.simplefilter("ignore")
-            claimed = sum(math.prod(shape) for _, shape, _ in whosmat(stream))
-            # Deflate shrinks nothing by much more than a thousand.
-            refuse_beyond(path, claimed, min(MAX_WHOLE_FILE_BYTES / 8, 1100 * path.stat().st_size), "values")
-            stored = loadmat(stream, simplify_cells=True)
-    except InputError:
-        raise
-    except Exception as error:  # scipy raises a dozen kinds on damaged files, and NotImplementedError on v7.3
-        raise InputError(f"{path}: is damaged, or MATLAB's v7.3 format; save it again with save(..., '-v7')") from error
-    fields = [
-        field
-        for name, value in stored.items()
-        for field in (value.items() if isinstance(value, dict) else [(name, value)])
-    ]
+    # Deflate shrinks nothing by much more than a thousand.
+    most_values = min(MAX_WHOLE_FILE_BYTES // 8, 1100 * path.stat().st_size)
+    fields = read_apart(matlab_fields, path, most_values)
+    if fields is None:
+        raise InputError(f"{path}: is damaged, or MATLAB's v7.3 format; save it again with save(..., '-v7')")
+    if isinstance(fields, int):
+        refuse_beyond(path, fields, most_values, "values")
     rates = [float(value) for name, value in fields if _RATE_NAME.fullmatch(name) and isinstance(value, int | float)]
     signals = [
         (name, value)

@@ -47,7 +47,7 @@ class Contents:
 
     def labels(self) -> list[str]:
         return [
-            each.name if each.name and each.shown else f"signal {number}"
+            " ".join(each.name.split()) if each.name and each.shown else f"signal {number}"
             for number, each in enumerate(self.channels, 1)
         ]
 

@@ -4,6 +4,7 @@ import csv
 import datetime
 import re
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from unicodedata import normalize
@@ -12,6 +13,7 @@ import numpy as np
 
 from ecgpipe.arrays import Floats
 from ecgpipe.errors import InputError
+from ecgpipe.readers.apart import read_apart, workbook_sheets
 from ecgpipe.readers.limits import MAX_TABLE_BYTES, refuse_beyond
 from ecgpipe.text import read_text
 
@@ -140,20 +142,13 @@ def _cell_text(cell: object) -> str:
 
 
 def _workbook_grids(path: Path) -> list[Grid]:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            refuse_beyond(path, unpacked, 4 * MAX_TABLE_BYTES, "bytes when unpacked")
-        with path.open("rb") as stream:
-            book = CalamineWorkbook.from_filelike(stream)
-            sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is no Exception
-        raise InputError(f"{path}: cannot be read as a workbook ({error}); save it again as .xlsx or CSV") from None
+    # An .xls file is no archive, and a damaged archive is for the reader to refuse.
+    unpacked = 0
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+    refuse_beyond(path, unpacked, 4 * MAX_TABLE_BYTES, "bytes when unpacked")
+    if (sheets := read_apart(workbook_sheets, path)) is None:
+        raise InputError(f"{path}: cannot be read as a workbook; save it again as .xlsx or CSV")
     # By number: a sheet's name is often a person's.
     return [
         Grid(

@@ -9,6 +9,7 @@ import numpy as np
 from ecgpipe.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.grid import HEAD_ROWS, Grid, is_missing, is_number
+from ecgpipe.readers.limits import MAX_DURATION_S
 from ecgpipe.recording import IntervalTable
 
 _KINDS = {
@@ -155,6 +156,9 @@ def _edited_beats(grid: Grid, header: int) -> dict[str, np.ndarray]:
             )
         elif name.endswith(("_s", "_ms", "_uv")) or name in ("quality", "pvc_probability"):
             columns[name] = grid.numbers(index, rows)
+            limit = MAX_DURATION_S * (1 if name.endswith("_s") else 1000)
+            for place in np.flatnonzero(np.abs(columns[name]) > limit):
+                raise grid.fault(rows[place], f"{columns[name][place]:g} under {name} is impossible; correct that cell")
     for row, kind in zip(rows, columns.get("ta_end_kind", []), strict=False):
         if isinstance(kind, str) and kind not in ("qrs", "isoelectric", "unknown"):
             raise grid.fault(row, f"ta_end_kind must be qrs or isoelectric; got '{kind[:30]}'")

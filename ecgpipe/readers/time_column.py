@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from ecgpipe.arrays import Floats, Ints
-from ecgpipe.readers.grid import Grid, is_missing
+from ecgpipe.readers.grid import HEAD_ROWS, Grid, is_missing
 
 CLOCK = re.compile(
     r"['\[]*(?:(?P<date>[\d./-]{8,10})[T ])?(?P<clock>(?:\d+:){1,2}\d\d?(?:[.,]\d+)?)"
@@ -80,7 +80,7 @@ def _step(times: Floats, places: Ints) -> float:
 def read_times(grid: Grid, column: int, rows: list[int], unit: str) -> tuple[float | None, Ints]:
     """The rate, or None if the column may be a count of samples; and each row's sample number."""
     first = grid.cells(column, rows[:1])[0].strip()
-    if len(rows) < 2 or is_missing(first):
+    if len(rows) < 2 or all(map(is_missing, grid.cells(column, rows[:HEAD_ROWS]))):
         return None, np.arange(len(rows))
     is_clock = bool(CLOCK.fullmatch(first))
     times = _clock_seconds(grid, column, rows) if is_clock else grid.numbers(column, rows)
