@@ -147,7 +147,7 @@ def _workbook_grids(path: Path) -> list[Grid]:
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
     refuse_beyond(path, unpacked, 4 * MAX_TABLE_BYTES, "bytes when unpacked")
-    if (sheets := read_apart(workbook_sheets, path)) is None:
+    if not (sheets := read_apart(workbook_sheets, path)):
         raise InputError(f"{path}: cannot be read as a workbook; save it again as .xlsx or CSV")
     # By number: a sheet's name is often a person's.
     return [
