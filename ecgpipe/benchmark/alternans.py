@@ -59,7 +59,7 @@ def _onsets(request: Request) -> pd.DataFrame:
             covered.append(onset.interval_ms[0] <= true_ms[name] <= onset.interval_ms[1])
         scores = {
             "median_error_percent": pd.Series(errors).median(),
-            "within_3_percent": int(np.sum(np.array(errors) <= 3)),
+            "runs_within_3_percent": int(np.sum(np.array(errors) <= 3)),
         }
         rows.append(
             {
@@ -67,7 +67,7 @@ def _onsets(request: Request) -> pd.DataFrame:
                 "noise_mv": noise_mv,
                 "runs": len(errors),
                 **scores,
-                "covered": int(np.sum(covered)),
+                "runs_covered": int(np.sum(covered)),
             }
         )
     return pd.DataFrame(rows)

@@ -22,8 +22,13 @@ INTERRUPTED = 130
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 
+# While a bar shows, text must go through its console, which keeps the bar below it.
+_bar_consoles: list[Console] = []
+
 
 def _console(stderr: bool = False) -> Console:
+    if _bar_consoles:
+        return _bar_consoles[-1]
     # No markup: names and messages from users' files stay text.
     stream = sys.stderr if stderr else sys.stdout
     return Console(file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160)
@@ -62,7 +67,11 @@ def progress_bar(total: int) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=_console(stderr=True), transient=True, auto_refresh=False) as progress:
         task = progress.add_task("", total=total)
         progress.refresh()
-        yield lambda label: progress.update(task, advance=1, description=_printable(label), refresh=True)
+        _bar_consoles.append(progress.console)
+        try:
+            yield lambda label: progress.update(task, advance=1, description=_printable(label), refresh=True)
+        finally:
+            _bar_consoles.pop()
 
 
 def with_progress(items: Sequence[Item], label: Callable[[Item], str]) -> Iterator[Item]:
