@@ -71,7 +71,7 @@ delineation:
   # Probability from which a QRS is accepted.
   qrs_threshold: 0.5
   # Probability from which a QRS is called a PVC.
-  pvc_threshold: 0.3
+  pvc_threshold: 0.2
   # Least distance between two QRS or two P waves.
   refractory_ms: 200.0
   # A P wave further before a QRS is not conducted.

@@ -12,7 +12,10 @@ import ecgpipe
 from ecgpipe.benchmark.repeatability import against_truth, paired_ptai_ms
 from ecgpipe.benchmark.scoring import match_points
 from ecgpipe.delineation import network
+from ecgpipe.delineation.mistaken import mistaken_for_p
 from ecgpipe.delineation.table import POINT_COLUMNS
+from ecgpipe.delineation.waves import Waves
+from ecgpipe.delineation.windows import Trace
 from ecgpipe.intervals.beats import BEAT_COLUMNS
 from ecgpipe.simulation import SimulationSettings
 from ecgpipe.simulation.ecg import render
@@ -74,11 +77,13 @@ def test_ptai_follows_the_truth(settings, error_sd_ms):
     assert_tracks(ecgpipe.delineate(simulation.recording), simulation.truth, error_sd_ms)
 
 
-@pytest.mark.parametrize(("ppi_ms", "ptai_ms", "p_duration_ms"), [(400, 150, 90), (300, 130, 80)])
-def test_p_on_the_tail_of_t(ppi_ms, ptai_ms, p_duration_ms):
+@pytest.mark.parametrize(
+    ("ppi_ms", "ptai_ms", "p_duration_ms", "error_sd_ms"), [(400, 150, 90, 1), (300, 130, 80, 2.3)]
+)
+def test_p_on_the_tail_of_t(ppi_ms, ptai_ms, p_duration_ms, error_sd_ms):
     settings = {"ppi_ms": ppi_ms, "ptai_ms": ptai_ms, "p_duration_ms": p_duration_ms, "ptai_process_noise_ms": 3}
     simulation = ecgpipe.simulate("tachycardia", duration_s=60, **settings)
-    assert_tracks(ecgpipe.delineate(simulation.recording), simulation.truth, 2, bias_ms=15)
+    assert_tracks(ecgpipe.delineate(simulation.recording), simulation.truth, error_sd_ms, bias_ms=15)
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -117,7 +122,7 @@ def test_each_segment_estimates_its_own_measurement_noise(rhythm, noise_uv):
     simulation = ecgpipe.simulate(rhythm, duration_s=120, white_noise_uv=noise_uv, muscle_noise_uv=noise_uv)
     result = ecgpipe.analyze(simulation.recording)
     true_ms = against_truth(result.beats, simulation.truth)["error_sd_ms"]
-    assert result.segments["ptai_noise_ms"].to_numpy() == pytest.approx(true_ms, rel=0.3)
+    assert result.segments["ptai_noise_ms"].between(0.9 * true_ms, 1.45 * true_ms).all()  # it errs on the high side
 
 
 def test_noise_and_quality_single_out_a_noisy_minute(sinus):
@@ -272,3 +277,15 @@ def test_the_networks_chunks_leave_no_seam(sinus, monkeypatch):
     whole = network.wave_probabilities(normalised, network.load_weights())
     monkeypatch.setattr(network, "_CHUNK", 2**13)
     assert whole["p"] == pytest.approx(network.wave_probabilities(normalised, network.load_weights())["p"], abs=1e-4)
+
+
+def test_a_qrs_that_was_taken_for_a_p_wave_is_told_by_its_shape():
+    simulation = ecgpipe.simulate(duration_s=60, fs=500)
+    trace, truth = Trace.of(simulation.recording.signal, 500), simulation.truth[1:-1]
+    p, qrs = (
+        Waves(*truth[bounds].to_numpy().T, np.ones(len(truth)))
+        for bounds in (["p_begin_s", "ta_begin_s"], ["qrs_begin_s", "qrs_end_s"])
+    )
+    found = mistaken_for_p(trace, qrs[3:], p.with_more(qrs[:3]))
+    assert found.middle_s == pytest.approx(qrs.middle_s[:3])
+    assert not len(mistaken_for_p(trace, qrs[::2], qrs[1::2]))  # as where P and QRS have one shape

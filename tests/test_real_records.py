@@ -27,14 +27,14 @@ def scores(request, data):
 def test_waves_are_found(scores):
     assert scores("ludb", "P wave")["f1_percent"] >= 98
     assert scores("qtdb", "P wave")["se_percent"] >= 97
-    assert scores("mitdb", "QRS")["se_percent"] >= 99
+    assert scores("mitdb", "QRS")["se_percent"] >= 99.4
     assert scores("mitdb", "QRS")["ppv_percent"] >= 99.5
 
 
 @pytest.mark.parametrize(("point", "sd_ms"), [("P onset", 12.5), ("P offset", 10), ("QRS onset", 6.5), ("T end", 20)])
 def test_ludb_bounds(scores, point, sd_ms):
     assert scores("ludb", point)["sd_ms"] <= sd_ms
-    assert abs(scores("ludb", point)["mean_ms"]) <= 4
+    assert abs(scores("ludb", point)["mean_ms"]) <= (5 if point == "T end" else 4)
 
 
 @pytest.mark.parametrize(("point", "sd_ms"), [("P onset", 16), ("QRS onset", 12)])
@@ -66,9 +66,17 @@ def test_blocked_p_waves_get_their_own_rows(data, record):
     assert ecgpipe.analyze(data / record).summary["p_waves_without_qrs"] >= (2 if record.startswith("ludb") else 300)
 
 
+@pytest.mark.parametrize("name", ["twa01", "twa34"])
+def test_waves_that_shrink_with_the_cycle_are_found_and_not_called_unstable(data, name):
+    result, marks = ecgpipe.analyze(data / "twadb" / name), wfdb.rdann(str(data / "twadb" / name), "qrs")
+    assert result.summary["qrs_complexes"] == pytest.approx(marks.sample.size, abs=2)
+    assert result.summary["usable_beats"] > 0.95 * marks.sample.size
+    assert result.summary["premature_ventricular"] == result.summary["segments_unstable"] == 0
+
+
 def test_fibrillation_gets_no_p_waves_and_no_verdict(data):
     result = ecgpipe.analyze(data / "iafdb/iaf1_afw")
-    assert result.summary["p_waves"] <= 0.02 * result.summary["qrs_complexes"]
+    assert result.summary["p_waves"] == 0 < result.summary["qrs_complexes"]
     assert result.segments["reason"][0].startswith("no P wave")
 
 

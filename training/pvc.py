@@ -35,7 +35,7 @@ def _stretches(record: Record, config: Config) -> list[_Stretch]:
     lead, marks, stretches = OpenLead.of(scored_lead(record)), read_beat_marks(record), []
     for start_s in range(0, int(lead.duration_s) - 60, 300):
         views = Views.of(filtered_piece(lead, start_s, start_s + 300, config)[1], config.delineation)
-        found = find_waves(views.probabilities, views.network_fs, views.unseen_s, config.delineation)
+        found = find_waves(views.trace, views.probabilities, views.network_fs, views.unseen_s, config.delineation)
         times_s = start_s + found.qrs.middle_s
         rows, references = match_points(times_s, marks.time_s)
         symbols = np.full(times_s.size, "x")

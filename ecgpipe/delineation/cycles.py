@@ -8,7 +8,9 @@ from scipy.ndimage import uniform_filter1d
 from ecgpipe.arrays import Bools, Columns, Floats, Ints, overlaps_any, running_quantile
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.ectopy import ectopy_at
+from ecgpipe.delineation.mistaken import mistaken_for_p
 from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
+from ecgpipe.delineation.windows import Trace
 
 _NEIGHBOURS = 5
 _MIN_PR_S = 0.06
@@ -134,13 +136,17 @@ def _t_after_each(qrs: Waves, t: Waves) -> Floats:
 
 
 def find_waves(
-    probabilities: dict[str, Floats], fs: float, unseen_s: Floats, settings: DelineationSettings
+    trace: Trace, probabilities: dict[str, Floats], fs: float, unseen_s: Floats, settings: DelineationSettings
 ) -> FoundWaves:
     """`unseen_s` are the gaps and all outside the recording."""
+    refractory_s = settings.refractory_ms / 1000
     qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, 0.03), settings)
     qrs = qrs[~overlaps_any(qrs.middle_s - 0.016, qrs.middle_s + 0.016, *unseen_s.T)]
     p = _whole(candidate_waves(probabilities["p"], fs, 0.04), unseen_s)
-    p = strongest_apart(p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], settings.refractory_ms / 1000)
+    mistaken = mistaken_for_p(trace, qrs, p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)])
+    if len(mistaken):
+        qrs = strongest_apart(qrs.with_more(mistaken), refractory_s)
+    p = strongest_apart(p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], refractory_s)
     t = _whole(candidate_waves(probabilities["t"], fs, 0.06), unseen_s)
     ectopy = ectopy_at(probabilities["ventricular_ectopy"], fs, qrs.middle_s)
     return FoundWaves(p, qrs, t, _p_before_each(qrs, p, settings), ectopy)

@@ -55,7 +55,7 @@ class Views:
 
 
 def _own_cycles(views: Views, settings: DelineationSettings) -> Columns:
-    found = find_waves(views.probabilities, views.network_fs, views.unseen_s, settings)
+    found = find_waves(views.trace, views.probabilities, views.network_fs, views.unseen_s, settings)
     ventricular = pvc_probability(
         views.trace, found.qrs, found.ectopy, found.p_confidence, load_weights(settings.weights)["pvc"], views.unseen_s
     )
@@ -74,7 +74,7 @@ def _neurokit_cycles(filtered: FilteredSignal, views: Views, settings: Delineati
     points = neurokit_points(bridge_gaps(filtered.signal), filtered.fs, settings.neurokit_method, name)
     points = points[~overlaps_any(points["r_peak_s"], points["r_peak_s"], *views.unseen_s.T)].reset_index(drop=True)
     r_peaks_s = points["r_peak_s"].to_numpy()
-    found = find_waves(views.probabilities, views.network_fs, views.unseen_s, settings)
+    found = find_waves(views.trace, views.probabilities, views.network_fs, views.unseen_s, settings)
     p_confidence = np.interp(r_peaks_s, found.qrs.middle_s, found.p_confidence) if len(found.qrs) else 0 * r_peaks_s
     ectopy = ectopy_at(views.probabilities["ventricular_ectopy"], views.network_fs, r_peaks_s)
     qrs = Waves(r_peaks_s - 0.05, r_peaks_s + 0.05, np.ones_like(r_peaks_s))

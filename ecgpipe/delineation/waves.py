@@ -26,8 +26,12 @@ class Waves:
     def __len__(self) -> int:
         return self.begin_s.size
 
-    def __getitem__(self, chosen: Bools | Ints) -> Self:
+    def __getitem__(self, chosen: Bools | Ints | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def with_more(self, more: Self) -> Self:
+        joined = type(self)(*(np.append(getattr(self, each.name), getattr(more, each.name)) for each in fields(self)))
+        return joined[np.argsort(joined.middle_s, kind="stable")]
 
 
 def candidate_waves(probability: Floats, fs: float, core_s: float) -> Waves:
