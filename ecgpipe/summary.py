@@ -60,7 +60,8 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
         place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
         rows.append(place | verdicts | interval_statistics(segment.beats))
     types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
-    return pd.DataFrame({name: pd.Series([row[name] for row in rows], dtype=types.get(name)) for name in rows[0]})
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return pd.DataFrame(columns | {name: pd.array(columns[name], kind) for name, kind in types.items()})
 
 
 def _listed(numbers: pd.Series) -> str:

@@ -57,6 +57,7 @@ def _stages(request: Request) -> pd.DataFrame:
 
     config, recording = request.config, simulate(qrs_uv=-1000, ptai_process_noise_ms=2).recording
     filtered, series = filter_recording(recording, config.filter), analyze(recording, config).series.values()
+    varying = simulate(qrs_uv=-1000, ptai_process_noise_ms=5).recording
     at_360_hz = simulate(fs=360).recording.signal
 
     def fastest_peer() -> None:
@@ -73,6 +74,7 @@ def _stages(request: Request) -> pd.DataFrame:
         _FASTEST_PEER: fastest_peer,
         "ecgpipe.analyze": lambda: analyze(recording, config),
         _WHOLE_PEER: lambda: neurokit2.ecg_process(recording.signal, sampling_rate=1000),
+        "ecgpipe.analyze, PTaI varying by 5 ms": lambda: analyze(varying, config),
         "synchronisation detector, 360 Hz": lambda: SynchronisationDetector(360, config).process(at_360_hz),
     }
     with warnings.catch_warnings(), one_thread():

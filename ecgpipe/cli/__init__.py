@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is instant."""
 
+import gc
 import os
 from typing import Annotated
 
@@ -41,4 +42,9 @@ def _options(
 def main() -> None:
     # Before numpy loads: its idle threads would only cost start-up time and compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    app(prog_name="ecgpipe")
+    # Imports make many objects and no garbage. Looking through them, then and at exit, slows a short run.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="ecgpipe")
+    finally:
+        gc.freeze()

@@ -14,7 +14,7 @@ MOST_BEATS = 3000
 
 def _all_roots_inside(a: Floats) -> Bools:
     """The Schur-Cohn test of each row's 1 − Σ a_i·z^−i, which is far quicker than finding the roots."""
-    coefficients, reflections = -a.T, []
+    coefficients, reflections = -a.T.copy(), []
     # Once a row has failed, what becomes of it does not matter.
     with np.errstate(all="ignore"):
         while len(coefficients):
@@ -53,16 +53,21 @@ def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySet
         gram += 1e-14 * np.trace(gram[0]) * np.eye(gram.shape[1])
         solved = np.linalg.solve(gram, design.mT @ targets if tall else targets)
         coefficients = solved if tall else design.mT @ solved
-        residuals, (a, b) = (targets - design @ coefficients)[:, :, 0], np.split(coefficients[:, :, 0], 2, axis=1)
+        residuals = (targets - design @ coefficients)[:, :, 0]
+        a, b = coefficients[:, :order, 0], coefficients[:, order:, 0]
         doubtful = np.flatnonzero(~_all_roots_inside(a))
         if doubtful.size:
             unstable[running[doubtful]] = _keeps_a_pole_outside(a[doubtful], b[doubtful], settings)
+        undecided = ~unstable[running]
+        running, a, residuals = running[undecided], a[undecided], residuals[undecided]
+        if not running.size:
+            break
         if settings.prediction == "simulation":
             compared = order + 1 + np.minimum(np.diff(rows), order + 1).sum()
             errors_ms2 = np.sum(residuals * simulation_multipliers(a, rows, residuals), axis=1) / compared
         else:
             errors_ms2 = np.mean(residuals**2, axis=1)
-        running = running[~unstable[running] & (errors_ms2 >= settings.error_limit_ms2)]
+        running = running[errors_ms2 >= settings.error_limit_ms2]
     return unstable
 
 
