@@ -68,8 +68,10 @@ class Estimate:
     posterior: Posterior
 
     @classmethod
-    def of(cls, model: NoisyModel, rng: np.random.Generator, worth_it_above: float = -np.inf) -> "Estimate":
-        return cls(model, sample_posterior(model.log_likelihood, model.size, rng, worth_it_above))
+    def of(
+        cls, model: NoisyModel, rng: np.random.Generator, worth_it_above: float = -np.inf, start: Floats | None = None
+    ) -> "Estimate":
+        return cls(model, sample_posterior(model.log_likelihood, model.size, rng, worth_it_above, start))
 
     @cached_property
     def fit(self) -> Fit:
@@ -94,7 +96,9 @@ def _best_estimate(first_order: Estimate, settings: StabilitySettings, rng: np.r
         if order > best.model.order + 1 and best.whiteness_p >= WHITENESS_LEVEL:
             break
         bar = best.posterior.log_evidence + _ORDER_PENALTY
-        candidate = Estimate.of(NoisyModel(series, order, armax), rng, bar)
+        model = NoisyModel(series, order, armax)
+        known = best.posterior.draws[rng.choice(len(best.posterior.draws), 200, p=best.posterior.weights)]
+        candidate = Estimate.of(model, rng, bar, model.draws_from_lower_order(known, best.model.order, rng))
         if candidate.posterior.log_evidence > bar:
             best = candidate
     return best

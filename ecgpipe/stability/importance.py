@@ -73,13 +73,20 @@ def _fitted_proposal(draws: Floats, log_weights: Floats) -> _Proposal:
 
 
 def sample_posterior(
-    log_likelihood: Callable[[Floats], Floats], size: int, rng: np.random.Generator, worth_it_above: float = -np.inf
+    log_likelihood: Callable[[Floats], Floats],
+    size: int,
+    rng: np.random.Generator,
+    worth_it_above: float = -np.inf,
+    start: Floats | None = None,
 ) -> Posterior:
     """Draw in rounds, each from a proposal fitted to all draws so far, and weigh them against the mixture.
 
-    It stops early once the log evidence is clearly under `worth_it_above`.
+    It stops early once the log evidence is clearly under `worth_it_above`. `start` are draws from about
+    where the posterior lies; without them the first round comes from the prior.
     """
-    proposals = [_Proposal(np.zeros(size), np.eye(size))]
+    proposals = [
+        _Proposal(np.zeros(size), np.eye(size)) if start is None else _fitted_proposal(start, np.zeros(len(start)))
+    ]
     draws, log_posterior, density = np.empty((0, size)), np.empty(0), np.empty(0)
     for _ in range(_MAX_ROUNDS):
         new = proposals[-1].draw(rng)

@@ -106,6 +106,13 @@ class NoisyModel:
         self._in_run = series.lagged(np.ones(series.age.size), range(order + 1))
         self._input_lags = series.lagged(series.input_, range(series.input_delay, series.input_delay + order))
 
+    def draws_from_lower_order(self, draws: Floats, order: int, rng: np.random.Generator) -> Floats:
+        """A loose first guess: that model's draws, blurred, with small values for the coefficients that it lacks."""
+        added = self.order - order
+        places = [2 + order] * added + [draws.shape[1]] * added * self.armax
+        spreads = np.insert(np.full(draws.shape[1], 0.15), places, 0.4)
+        return np.insert(draws, places, 0, axis=1) + spreads * rng.standard_normal((len(draws), self.size))
+
     def denominators(self, draws: Floats) -> Floats:
         return _polynomials(draws[:, 2 : 2 + self.order], LARGEST_POLE)
 
