@@ -54,7 +54,7 @@ class DelineationSettings(Section):
     p_threshold: Share = Field(0.5, description="Probability from which a P wave is accepted.")
     unconducted_p_threshold: Share = Field(0.8, description="The same, for a P wave that no QRS follows.")
     qrs_threshold: Share = Field(0.5, description="Probability from which a QRS is accepted.")
-    pvc_threshold: Share = Field(0.3, description="Probability from which a QRS is called a PVC.")
+    pvc_threshold: Share = Field(0.2, description="Probability from which a QRS is called a PVC.")
     refractory_ms: float = Field(200, ge=100, le=400, description="Least distance between two QRS or two P waves.")
     max_pr_ms: float = Field(500, ge=150, le=900, description="A P wave further before a QRS is not conducted.")
     template_window_s: float = Field(300, ge=60, le=1800, description="Stretch whose beats share templates.")
