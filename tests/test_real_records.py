@@ -11,7 +11,7 @@ from ecgpipe.benchmark.annotated import score_record
 from ecgpipe.benchmark.databases import find_records
 from ecgpipe.benchmark.parts import fitted_subjects
 from ecgpipe.benchmark.repeatability import between_leads
-from ecgpipe.benchmark.scoring import pooled_scores
+from ecgpipe.benchmark.scoring import match_points, pooled_scores
 
 
 @pytest.fixture(scope="module", params=["validation", "shipped"])
@@ -69,7 +69,9 @@ def test_blocked_p_waves_get_their_own_rows(data, record):
 @pytest.mark.parametrize("name", ["twa01", "twa34"])
 def test_waves_that_shrink_with_the_cycle_are_found_and_not_called_unstable(data, name):
     result, marks = ecgpipe.analyze(data / "twadb" / name), wfdb.rdann(str(data / "twadb" / name), "qrs")
-    assert result.summary["qrs_complexes"] == pytest.approx(marks.sample.size, abs=2)
+    # The database's marks are automatic, and skip some beats.
+    assert match_points(result.beats["r_peak_s"].to_numpy(), marks.sample / 500)[0].size >= marks.sample.size - 1
+    assert result.beats["rr_ms"].dropna().between(380, 650).all()
     assert result.summary["usable_beats"] > 0.95 * marks.sample.size
     assert result.summary["premature_ventricular"] == result.summary["segments_unstable"] == 0
 

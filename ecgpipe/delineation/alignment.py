@@ -18,6 +18,7 @@ from ecgpipe.delineation.windows import Trace, line_basis, smoother
 _CORNERS_HZ = (2.0, 8.0, 16.0, 32.0)
 _FEWEST_TO_CHOOSE = 20
 _LEAST_GAIN = 0.2
+_TAIL_FIRST_S = (0.015, 0.075)
 _SHAPE_MEMORY_BEATS = 15
 _TINY = np.finfo(float).tiny
 
@@ -105,6 +106,8 @@ def align(
         overlap_s: How far the wave before reaches into the window; negative if it does not.
     """
     overlaps = [0] if overlap_s < 0 else [0, *(min(trace.samples(overlap_s + more_s), length) for more_s in (0, 0.02))]
+    # The first is kept unless another is clearly better. Curves that cover most of the wave would follow it too.
+    overlaps = overlaps[1:] + overlaps[:1] if _TAIL_FIRST_S[0] < overlap_s < _TAIL_FIRST_S[1] else overlaps
     baselines = [_baseline(length, overlap) for overlap in overlaps]
     corners_hz = _CORNERS_HZ if np.isfinite(np.diff(partner_s)).sum() >= _FEWEST_TO_CHOOSE else ()
     model = _Model(*_noise(_CORNERS_HZ[0], length, trace.fs), baselines[0])
