@@ -100,6 +100,7 @@ def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Conf
     )
     atrial = config.stability.series == "ptai"
     return [
+        (judged.empty, f"Segment 1 was not judged: {segments['reason'].iloc[0]}."),
         (
             config.alternans.surface != "none",
             "The alternans eigenvalues assume a constant rate. At a natural rate they mix the response to changing"

@@ -80,6 +80,7 @@ def test_fibrillation_gets_no_p_waves_and_no_verdict(data):
     result = ecgpipe.analyze(data / "iafdb/iaf1_afw")
     assert result.summary["p_waves"] == 0 < result.summary["qrs_complexes"]
     assert result.segments["reason"][0].startswith("no P wave")
+    assert any(note.startswith("Segment 1 was not judged: no P wave") for note in result.summary["notes"])
 
 
 @pytest.mark.parametrize("name", ["bw", "em", "ma"])

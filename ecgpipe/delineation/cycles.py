@@ -164,6 +164,7 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
     pr_s = qrs.begin_s - np.r_[p.begin_s, np.nan][leading]
     usual_pr = np.abs(pr_s - running_quantile(np.where(leading >= 0, pr_s, np.nan), _NEIGHBOURS)) < 0.03
     rr_s = np.diff(qrs.middle_s, prepend=np.nan)
+    rr_s[:1] = rr_s[1] if rr_s.size > 1 else np.nan  # the first beat has only the cycle after it
     on_time = np.abs(rr_s / running_quantile(rr_s, _NEIGHBOURS) - 1) < 0.05
     # An odd shape at a steady PR is bundle-branch block; on time in complete block, it is a P wave on the QRS.
     explained = (usual_pr & (_local_mean(usual_pr) > 0.75)) | (dissociated & on_time)

@@ -70,6 +70,7 @@ def write_report(result: Result, path: Path) -> None:
         "record.html",
         title=summary["record"],
         signal=wording.signal_line(summary),
+        any_judged=bool(result.summary["segments_judged"]),
         conclusion=wording.conclusion(summary),
         notes=summary["notes"],
         findings=wording.findings(summary),

@@ -61,7 +61,8 @@
     pen.fillRect(from, 0, to - from, height);
     if (index === chosen) stroke("#0072b2", 1, () => pen.rect(from, 1, to - from, height - 2));
     pen.fillStyle = beat.leftOut ? "#b04400" : "#1d2330";
-    pen.fillText(beat.number + (beat.leftOut ? " left out" : ""), from + 3, 14);
+    // On two lines, since a blocked P wave can lie right beside a QRS.
+    pen.fillText(beat.number + (beat.leftOut ? " left out" : ""), from + 3, beat.number % 2 ? 14 : 28);
     beat.points.forEach((timeS, point) => {
       if (timeS === null) return;
       const level = y(piece.samples[Math.round((timeS - piece.start) * data.fs)]), colour = data.points[point].colour;
