@@ -85,22 +85,32 @@ def _merged_gaps(gaps_s: Floats) -> Floats:
     return np.column_stack([gaps_s[np.r_[True, apart][: len(gaps_s)], 0], gaps_s[np.r_[apart, True][: len(gaps_s)], 1]])
 
 
+def _stretches_s(duration_s: float, start_s: float, stop_s: float, length_s: float) -> list[tuple[float, float]]:
+    """Those of the whole recording's stretches that bear on a part of it, so a beat is the same in any part."""
+    bounds_s = [*(length_s * np.arange(max(round(duration_s / length_s), 1))).tolist(), duration_s]
+    reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
+    return [
+        (begin_s, end_s)
+        for begin_s, end_s in pairwise(bounds_s)
+        if start_s - reach_s < end_s and begin_s < stop_s + reach_s
+    ]
+
+
 def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
     start_s, stop_s = config.start_s, min(config.stop_s or np.inf, lead.duration_s)
     if start_s >= stop_s:
         raise InputError(f"{lead.name}: is {lead.duration_s:g} s long, so nothing follows the start at {start_s:g} s")
-    stretch_s = config.delineation.template_window_s
-    bounds_s = [*(start_s + stretch_s * np.arange(max(round((stop_s - start_s) / stretch_s), 1))).tolist(), stop_s]
+    reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
     tables: list[pd.DataFrame] = []
     gaps_s, mains, rates = [], Counter[float](), []
-    for from_s, to_s in pairwise(bounds_s):
-        reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
+    for from_s, to_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
         offset_s, filtered = filtered_piece(lead, from_s - reach_s, to_s + reach_s, config)
         points = find_points(filtered, config, lead.name, offset_s)
-        rates.append(check_rate(filtered, points))
         tables[-1:] = _joined(tables[-1], points, from_s) if tables else [points]
-        gaps_s.append(np.clip(filtered.gaps_s + offset_s, from_s, to_s))
-        mains.update([filtered.mains_hz] if filtered.mains_hz else [])
+        if from_s < stop_s and to_s > start_s:
+            rates.append(check_rate(filtered, points))
+            gaps_s.append(np.clip(filtered.gaps_s + offset_s, max(from_s, start_s), min(to_s, stop_s)))
+            mains.update([filtered.mains_hz] if filtered.mains_hz else [])
     points = pd.concat([table for table in tables if len(table)] or tables[:1])
     first_s = first_points_s(points)
     return Delineation(

@@ -59,3 +59,13 @@ def test_start_and_stop_pick_a_stretch_and_keep_the_recordings_clock(cli, long, 
     assert beats["r_peak_s"].count() == pytest.approx(len(truth), abs=1)
     assert np.std(np.subtract(*paired_ptai_ms(beats, truth))) < 0.5
     assert "nothing follows the start" in cli("run", path, "-o", "out", "--start", 601).stderr
+
+
+@pytest.mark.parametrize(("start_s", "stop_s"), [(37, 80), (105, 190), (0, 95), (210, 400)])
+def test_a_part_has_the_points_of_the_whole_run(start_s, stop_s):
+    recording = ecgpipe.simulate(fs=250, ptai_process_noise_ms=2).recording
+    settings = {"delineation": {"template_window_s": 100}}
+    whole = ecgpipe.delineate(recording, settings)
+    part = ecgpipe.delineate(recording, settings | {"start_s": start_s, "stop_s": stop_s})
+    same = whole[whole["p_begin_s"].between(start_s, stop_s)]
+    assert list(part["ptai_ms"].dropna()) == list(same["ptai_ms"].dropna())
