@@ -37,7 +37,7 @@ def overlaps_any(begins: Floats, ends: Floats, span_begins: Floats, span_ends: F
 
 
 def quantile(values: Floats, share: float = 0.5) -> float:
-    """numpy's, for a few finite values, at a tenth of its cost per call."""
+    """numpy's, for a few finite values, without its overhead per call."""
     ordered, position = np.sort(values), share * (values.size - 1)
     below = int(position)
     return float(ordered[below] + (position - below) * (ordered[min(below + 1, values.size - 1)] - ordered[below]))
@@ -68,6 +68,11 @@ def roots_of_each(polynomials: Floats) -> np.ndarray:
     companions = np.tile(np.eye(degree, k=-1), (count, 1, 1))
     companions[:, 0] = -polynomials[:, 1:] / leading
     return np.linalg.eigvals(companions).astype(complex)
+
+
+def poles_of_each(a: Floats) -> np.ndarray:
+    """The roots of each row's 1 − Σ a_i·z^−i."""
+    return roots_of_each(np.column_stack([np.ones(len(a)), -a]))
 
 
 def sliced(values: np.ndarray, first: int, last: int) -> Floats:

@@ -24,6 +24,7 @@ from ecgpipe.recording import OpenLead
 _FADE_EACH_SIDE_S = 12.0
 # The network and the filters see this far, so nothing nearer to a cut is used.
 _MARGIN_S = 8.0
+_REACH_S = _FADE_EACH_SIDE_S + _MARGIN_S
 _SAME_POINT_S = 0.04
 
 
@@ -88,11 +89,10 @@ def _merged_gaps(gaps_s: Floats) -> Floats:
 def _stretches_s(duration_s: float, start_s: float, stop_s: float, length_s: float) -> list[tuple[float, float]]:
     """Those of the whole recording's stretches that bear on a part of it, so a beat is the same in any part."""
     bounds_s = [*(length_s * np.arange(max(round(duration_s / length_s), 1))).tolist(), duration_s]
-    reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
     return [
         (begin_s, end_s)
         for begin_s, end_s in pairwise(bounds_s)
-        if start_s - reach_s < end_s and begin_s < stop_s + reach_s
+        if start_s - _REACH_S < end_s and begin_s < stop_s + _REACH_S
     ]
 
 
@@ -100,11 +100,10 @@ def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
     start_s, stop_s = config.start_s, min(config.stop_s or np.inf, lead.duration_s)
     if start_s >= stop_s:
         raise InputError(f"{lead.name}: is {lead.duration_s:g} s long, so nothing follows the start at {start_s:g} s")
-    reach_s = _FADE_EACH_SIDE_S + _MARGIN_S
     tables: list[pd.DataFrame] = []
     gaps_s, mains, rates = [], Counter[float](), []
     for from_s, to_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
-        offset_s, filtered = filtered_piece(lead, from_s - reach_s, to_s + reach_s, config)
+        offset_s, filtered = filtered_piece(lead, from_s - _REACH_S, to_s + _REACH_S, config)
         points = find_points(filtered, config, lead.name, offset_s)
         tables[-1:] = _joined(tables[-1], points, from_s) if tables else [points]
         if from_s < stop_s and to_s > start_s:

@@ -45,6 +45,15 @@ def _whole(waves: Waves, unseen_s: Floats) -> Waves:
     return waves[~overlaps_any(waves.begin_s - _EDGE_S, waves.end_s + _EDGE_S, *unseen_s.T)]
 
 
+def _outside(p: Waves, qrs: Waves) -> Waves:
+    return p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)]
+
+
+def _at_next_qrs(flags: Bools, qrs: Waves, times_s: Floats) -> Bools:
+    """The flag of the QRS that follows each time, or of the last one."""
+    return np.r_[flags, flags[-1:], False][np.searchsorted(qrs.begin_s, times_s)]
+
+
 def _local_mean(values: Floats | Bools, each_side: int = _NEIGHBOURS) -> Floats:
     return uniform_filter1d(values.astype(float), 2 * each_side + 1, mode="reflect")
 
@@ -143,10 +152,10 @@ def find_waves(
     qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, 0.03), settings)
     qrs = qrs[~overlaps_any(qrs.middle_s - 0.016, qrs.middle_s + 0.016, *unseen_s.T)]
     p = _whole(candidate_waves(probabilities["p"], fs, 0.04), unseen_s)
-    mistaken = mistaken_for_p(trace, qrs, p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)])
+    mistaken = mistaken_for_p(trace, qrs, _outside(p, qrs))
     if len(mistaken):
         qrs = strongest_apart(qrs.with_more(mistaken), refractory_s)
-    p = strongest_apart(p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)], refractory_s)
+    p = strongest_apart(_outside(p, qrs), refractory_s)
     t = _whole(candidate_waves(probabilities["t"], fs, 0.06), unseen_s)
     ectopy = ectopy_at(probabilities["ventricular_ectopy"], fs, qrs.middle_s)
     return FoundWaves(p, qrs, t, _p_before_each(qrs, p, settings), ectopy)
@@ -156,8 +165,7 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
     """Coarse bounds and confidences, one row per cycle. `ventricular` is each QRS's probability of being a PVC."""
     p, qrs, t = found.p, found.qrs, found.t
     fibrillating = _fibrillating(found, ventricular >= settings.pvc_threshold)
-    f_wave = np.r_[fibrillating, fibrillating[-1:], False][np.searchsorted(qrs.begin_s, p.middle_s)]
-    f_wave &= p.confidence < _CERTAIN_P
+    f_wave = _at_next_qrs(fibrillating, qrs, p.middle_s) & (p.confidence < _CERTAIN_P)
     believed = _believable(found.leading, qrs, p, settings.p_threshold) & ~np.r_[f_wave, False][found.leading]
     leading = np.where(believed, found.leading, -1)
     dissociated = _dissociated(leading, qrs, p)
@@ -185,9 +193,7 @@ def into_cycles(found: FoundWaves, ventricular: Floats, settings: DelineationSet
         "t_end_s": np.r_[_t_after_each(qrs, t[t.confidence >= 0.3]), no_qrs],
         "pvc": np.r_[pvc, no_qrs] == 1,
         "pvc_probability": np.r_[ventricular, no_qrs],
-        "av_dissociation": np.r_[
-            dissociated, np.r_[dissociated, dissociated[-1:], False][np.searchsorted(qrs.begin_s, p.begin_s[extra])]
-        ],
+        "av_dissociation": np.r_[dissociated, _at_next_qrs(dissociated, qrs, p.begin_s[extra])],
     }
     order = np.argsort(np.fmin(cycles["p_begin_s"], cycles["qrs_begin_s"]), kind="stable")
     return {name: values[order] for name, values in cycles.items()}

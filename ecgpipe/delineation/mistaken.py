@@ -13,7 +13,7 @@ from ecgpipe.delineation.windows import Trace, smoother, without_line
 
 _HALF_WINDOW_S, _MAX_SHIFT_S, _SMOOTHING_S = 0.09, 0.024, 0.006
 _STEP = 2
-_FEWEST_QRS = 10
+_FEWEST_QRS, _TEMPLATE_BEATS = 10, 100
 # Distances from the usual QRS, as shares of its size: up to which a wave is the same, and similar.
 _SAME, _SIMILAR = 0.45, 0.75
 _MOST_SIMILAR_PER_QRS = 0.3
@@ -28,7 +28,8 @@ def mistaken_for_p(trace: Trace, qrs: Waves, p: Waves) -> Waves:
     """The P waves that have the usual QRS's shape and size, with its width. None if real P waves are like it too."""
     if len(qrs) < _FEWEST_QRS or not len(p):
         return p[:0]
-    usual = np.median(without_line(_windows(trace, qrs.middle_s, _HALF_WINDOW_S)[:: -(-len(qrs) // 100)]), axis=0)
+    sample_s = qrs.middle_s[:: -(-len(qrs) // _TEMPLATE_BEATS)]
+    usual = np.median(without_line(_windows(trace, sample_s, _HALF_WINDOW_S)), axis=0)
     windows = _windows(trace, p.middle_s, _HALF_WINDOW_S + _MAX_SHIFT_S)
     large = np.ptp(windows, axis=1) > np.ptp(usual) / 4
     shifted = without_line(sliding_window_view(windows[large], usual.size, axis=1))

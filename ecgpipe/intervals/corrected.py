@@ -14,7 +14,6 @@ from ecgpipe.recording import IntervalTable
 
 # More than beats.csv's rounding, and less than any edit worth making.
 _SAME_MS = 0.02
-
 _SHORTEST_CYCLE_S = 0.05
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import butter, sosfilt, sosfilt_zi
 
-from ecgpipe.arrays import Bools, Floats, roots_of_each
+from ecgpipe.arrays import Bools, Floats, poles_of_each
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.pvc.kernels import has_pole_beyond, track
@@ -36,8 +36,7 @@ class Tracking:
 
 def poles(coefficients: Floats) -> np.ndarray:
     """The poles of each row of coefficients, largest first."""
-    rows = np.atleast_2d(coefficients)
-    roots = roots_of_each(np.column_stack([np.ones(len(rows)), -rows]))
+    roots = poles_of_each(np.atleast_2d(coefficients))
     return np.take_along_axis(roots, np.argsort(-np.abs(roots), axis=1), axis=1)
 
 

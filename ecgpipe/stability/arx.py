@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 
-from ecgpipe.arrays import Bools, Floats, Ints, roots_of_each
+from ecgpipe.arrays import Bools, Floats, Ints, poles_of_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class ArxModel:
 
     @property
     def poles(self) -> np.ndarray:
-        return roots_of_each(np.append(1, -self.a)[None])[0]
+        return poles_of_each(self.a[None])[0]
 
     @property
     def zeros(self) -> np.ndarray:

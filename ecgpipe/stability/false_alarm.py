@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgpipe.arrays import Bools, Floats, roots_of_each
+from ecgpipe.arrays import Bools, Floats, poles_of_each, roots_of_each
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import cancelled_poles, complete_rows, simulation_multipliers
 from ecgpipe.stability.calibrated import Estimate
@@ -25,7 +25,7 @@ def _all_roots_inside(a: Floats) -> Bools:
 
 
 def _keeps_a_pole_outside(a: Floats, b: Floats, settings: StabilitySettings) -> Bools:
-    poles = roots_of_each(np.column_stack([np.ones(len(a)), -a]))
+    poles = poles_of_each(a)
     zeros = roots_of_each(np.column_stack([b, np.zeros((len(b), 1 - settings.input_delay))]))
     outside = np.abs(poles) > 1
     near_a_zero = np.any(np.abs(poles[:, :, None] - zeros[:, None]) < settings.cancel_distance, axis=2)

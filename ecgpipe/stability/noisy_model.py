@@ -85,7 +85,7 @@ def _log_normal(draws: Floats, prior: tuple[float, float]) -> Floats:
 def _eliminate(bands: Floats, columns: Floats) -> None:
     """Banded Gaussian elimination in place, which leaves the pivots in band 0.
 
-    It goes beat by beat over all draws at once: LAPACK takes several times as long on bands this narrow.
+    It goes beat by beat over all draws at once: LAPACK is slower on bands this narrow.
     """
     order = bands.shape[1] - 1
     for beat in range(len(bands) - order):
