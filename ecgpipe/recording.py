@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ecgpipe.arrays import Floats, sliced
+from ecgpipe._helpers.arrays import Floats, sliced
 from ecgpipe.errors import InputError
 
 MIN_FS_HZ = 125.0

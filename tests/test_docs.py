@@ -5,9 +5,9 @@ import shlex
 import shutil
 
 import pytest
-from conftest import ROOT
 
 import ecgpipe
+from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -14,7 +14,7 @@ import torch
 import wfdb
 from threadpoolctl import threadpool_limits
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.benchmark.databases import Record, find_records
 from ecgpipe.delineation.network import NETWORK_FS, load_weights
 from ecgpipe.filtering.resampling import resample

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from ecgpipe.arrays import Floats, true_runs
+from ecgpipe._helpers.arrays import Floats, true_runs
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS, features, normalise
 from ecgpipe.simulation.noise import band_noise
 from training.examples import ECTOPY, QRS, Example, P, T

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgpipe.arrays import Floats, overlaps_any
+from ecgpipe._helpers.arrays import Floats, overlaps_any
 from ecgpipe.delineation.network import NETWORK_FS
 from ecgpipe.delineation.windows import Trace
 from training.examples import ECTOPY, Example, P, mark_wave, span

@@ -6,7 +6,7 @@ import numpy as np
 import wfdb
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.benchmark.databases import Record, WaveMarks, read_beat_marks, read_wave_marks
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
 from ecgpipe.filtering.resampling import resample

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from ecgpipe.arrays import Bools, Floats, overlaps_any
+from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any
 from ecgpipe.benchmark.annotated import scored_lead
 from ecgpipe.benchmark.databases import NOT_COUNTED_SYMBOLS, PVC_SYMBOLS, Record, read_beat_marks
 from ecgpipe.benchmark.scoring import match_points
@@ -15,8 +15,8 @@ from ecgpipe.delineation.cycles import find_waves
 from ecgpipe.delineation.ectopy import describe_beats, pooled
 from ecgpipe.delineation.network import load_weights
 from ecgpipe.delineation.points import Views
+from ecgpipe.delineation.stretches import filtered_piece
 from ecgpipe.recording import OpenLead
-from ecgpipe.stretches import filtered_piece
 
 _RIDGE = 10.0
 # A PVC counts as four other beats, and one record's PVCs together as no more than 200 of them.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
 from ecgpipe.delineation.windows import Trace
 from ecgpipe.filtering.resampling import resample

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Floats, Ints, bridge_gaps, robust_sd
+from ecgpipe._helpers.arrays import Floats, Ints, bridge_gaps, robust_sd
 from ecgpipe.config import AlternansSettings
 from ecgpipe.errors import InputError
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpipe.arrays import Floats, robust_sd
+from ecgpipe._helpers.arrays import Floats, robust_sd
 
 _NEAREST_POINTS = 6
 # An eigenvalue that has reached this is alternans already, and says nothing about the approach.

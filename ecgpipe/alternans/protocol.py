@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import ecgpipe
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.alternans.durations import measure_action_potentials
 from ecgpipe.alternans.eigenvalues import FEWEST_PAIRS, Eigenvalues, estimate_eigenvalues
 from ecgpipe.alternans.onset import Onset, constant_rate_runs, predict_onset
-from ecgpipe.arrays import Floats
 from ecgpipe.config import FORMAT_VERSION, ConfigLike, load_config
 from ecgpipe.errors import InputError
-from ecgpipe.readers.paced import DurationTable, read_paced, read_stimuli
+from ecgpipe.readers.pacing_protocol import DurationTable, read_paced, read_stimuli
 from ecgpipe.recording import Recording
 
 _RUN_COLUMNS = ["cycle_ms", "first_beat", "beats", "eigenvalue", "imaginary", "low", "high", "rank", "reason"]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
+from ecgpipe._helpers.arrays import Floats, bridge_gaps
 from ecgpipe.alternans.durations import falling_times
 from ecgpipe.alternans.eigenvalues import estimate_eigenvalues
-from ecgpipe.arrays import Floats, bridge_gaps
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.statistics import series_rows

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.alternans import analyze_trace, estimate_eigenvalues
-from ecgpipe.arrays import Floats
 from ecgpipe.benchmark.parts import Findings, Request
 from ecgpipe.simulation.cell import CellSettings, paced_onset_ms, simulate_cell
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import bridge_gaps, overlaps_any
+from ecgpipe._helpers.arrays import bridge_gaps, overlaps_any
 from ecgpipe.benchmark.databases import REFERENCE_EXTENSION, Record, WaveMarks, read_beat_marks, read_wave_marks
 from ecgpipe.benchmark.scoring import Tally, tally
 from ecgpipe.config import Config

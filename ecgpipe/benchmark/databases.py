@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Bools, Floats, overlaps_any
+from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any
 from ecgpipe.benchmark.annotated import scored_lead
 from ecgpipe.benchmark.databases import NOT_COUNTED_SYMBOLS, PVC_SYMBOLS, BeatMarks, read_beat_marks
 from ecgpipe.benchmark.parts import SUBJECT_SETS, Findings, Request

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.benchmark.scoring import match_points
 from ecgpipe.intervals.statistics import interval_statistics
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpipe.arrays import Floats, Ints
+from ecgpipe._helpers.arrays import Floats, Ints
 
 TOLERANCE_S = 0.15
 

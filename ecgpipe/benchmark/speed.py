@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgpipe._helpers.threads import one_thread
 from ecgpipe.benchmark.parts import Findings, Request
 from ecgpipe.delineation.points import Views, find_points
 from ecgpipe.filtering import filter_recording
@@ -23,7 +24,6 @@ from ecgpipe.results.simulated import write_simulation
 from ecgpipe.simulation import simulate
 from ecgpipe.stability import assess_stability
 from ecgpipe.study.local_workers import usable_cores
-from ecgpipe.threads import one_thread
 
 REPEATS = 5
 BATCH_FILES = 24

@@ -44,7 +44,7 @@ def alternans(
 
     def work(path: Path, folder: Path) -> None:
         from ecgpipe.alternans import analyze_file
-        from ecgpipe.report.wording import alternans_conclusion, alternans_rows
+        from ecgpipe.report.method_wording import alternans_conclusion, alternans_rows
         from ecgpipe.results.method_folders import write_alternans_result
 
         result = analyze_file(path, stimuli, settings)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def for_each_input(config: "Config", work: Callable[[Path, Path], None]) -> None:
     """Call `work` with each input and the folder for its results. A failure costs that input only."""
-    from ecgpipe.readers.finding import find_inputs
+    from ecgpipe.readers.discovery import find_inputs
     from ecgpipe.study.batch import folder_names
 
     if not config.inputs or config.output is None:

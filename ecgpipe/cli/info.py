@@ -21,7 +21,7 @@ def info(
 ) -> None:
     """Show a file's format, leads, rate, length, units and gaps."""
     from ecgpipe.readers.description import describe
-    from ecgpipe.readers.finding import find_inputs
+    from ecgpipe.readers.discovery import find_inputs
 
     settings, failed = config_from(config, overrides, lead=lead, fs=fs), False
     for path in find_inputs(files):

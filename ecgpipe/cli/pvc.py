@@ -40,7 +40,7 @@ def pvc(
 
     def work(path: Path, folder: Path) -> None:
         from ecgpipe.pvc import detect_pvcs
-        from ecgpipe.report.wording import pvc_conclusion
+        from ecgpipe.report.method_wording import pvc_conclusion
         from ecgpipe.results.method_folders import write_pvc_result
 
         result = detect_pvcs(path, settings)

@@ -21,7 +21,7 @@ from ecgpipe.errors import ConfigError
 
 if TYPE_CHECKING:
     from ecgpipe.config import Config
-    from ecgpipe.study.tables import Study
+    from ecgpipe.groups.tables import Study
     from ecgpipe.study.task import Outcome
 
 _SEGMENTS_SHOWN = 12

@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
+from ecgpipe._helpers.text import UNREADABLE, UNREADABLE_ADVICE, read_text
 from ecgpipe.config.base import Section
 from ecgpipe.config.settings import Config
 from ecgpipe.config.validation import validated
 from ecgpipe.errors import ConfigError, InputError
-from ecgpipe.text import UNREADABLE, UNREADABLE_ADVICE, read_text
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 

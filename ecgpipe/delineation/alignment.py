@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.delineation.windows import Trace, line_basis, smoother
 
 # Noise is modelled as white plus a random walk that has the same power at one of these frequencies.

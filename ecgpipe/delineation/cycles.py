@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ecgpipe.arrays import Bools, Columns, Floats, Ints, overlaps_any, running_quantile
+from ecgpipe._helpers.arrays import Bools, Columns, Floats, Ints, overlaps_any, running_quantile
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.ectopy import ectopy_at
-from ecgpipe.delineation.mistaken import mistaken_for_p
+from ecgpipe.delineation.qrs_recovery import mistaken_for_p
 from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
 from ecgpipe.delineation.windows import Trace
 

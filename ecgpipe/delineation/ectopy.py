@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, logit
 
-from ecgpipe.arrays import Floats, overlaps_any, running_quantile
+from ecgpipe._helpers.arrays import Floats, overlaps_any, running_quantile
 from ecgpipe.delineation.waves import Waves
 from ecgpipe.delineation.windows import Trace, smoother, without_line
 

@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import ConfigError
 from ecgpipe.filtering.band import two_pass_lowpass
 

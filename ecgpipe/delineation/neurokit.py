@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 
 _COLUMNS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Columns, Floats, bridge_gaps, overlaps_any
+from ecgpipe._helpers.arrays import Columns, Floats, bridge_gaps, overlaps_any
 from ecgpipe.config import Config, DelineationSettings
 from ecgpipe.delineation.cycles import find_waves, into_cycles
 from ecgpipe.delineation.ectopy import ectopy_at, pvc_probability

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgpipe.arrays import Floats, Ints, quantile, robust_sd
+from ecgpipe._helpers.arrays import Floats, Ints, quantile, robust_sd
 from ecgpipe.delineation.windows import Trace, line_basis, peak_positions, smoother, without_line
 
 MIN_GROUP_SIZE = 3

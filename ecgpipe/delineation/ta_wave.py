@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Bools, Columns, Floats, Ints, overlaps_any, robust_sd
+from ecgpipe._helpers.arrays import Bools, Columns, Floats, Ints, overlaps_any, robust_sd
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.timing import next_after
 from ecgpipe.delineation.windows import Trace

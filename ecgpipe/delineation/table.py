@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Columns, Floats, overlaps_any
+from ecgpipe._helpers.arrays import Columns, Floats, overlaps_any
 
 POINT_COLUMNS = ("p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s", "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s")
 _STEP_S = 0.001
 _EDGE_S = 0.012
+
+
+def first_points_s(beats: pd.DataFrame) -> Floats:
+    return np.fmin.reduce([beats[column].to_numpy() for column in ("p_begin_s", "qrs_begin_s", "r_peak_s")])
 
 
 def _ordered(cycles: Columns, unseen_s: Floats) -> Columns:

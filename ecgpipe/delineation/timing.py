@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 
-from ecgpipe.arrays import Columns, Floats, Ints, quantile, robust_sd
+from ecgpipe._helpers.arrays import Columns, Floats, Ints, quantile, robust_sd
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.alignment import align
 from ecgpipe.delineation.shape_groups import group_by_shape

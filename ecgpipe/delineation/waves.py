@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ecgpipe.arrays import Bools, Floats, Ints, true_runs
+from ecgpipe._helpers.arrays import Bools, Floats, Ints, true_runs
 
 _CANDIDATE_PROBABILITY = 0.15
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 
 _MARGIN_S = 2.0
 # From the powers of a position between samples 0 and 1 to the shares of samples -1 to 2.

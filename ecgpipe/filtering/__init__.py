@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpipe.arrays import Floats, bridge_gaps, true_runs
+from ecgpipe._helpers.arrays import Floats, bridge_gaps, true_runs
 from ecgpipe.config import FilterSettings
 from ecgpipe.filtering.band import highpass, lowpass
 from ecgpipe.filtering.mains import remove_mains

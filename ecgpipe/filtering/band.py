@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 
 _TREND_SAMPLES_PER_PERIOD = 400
 

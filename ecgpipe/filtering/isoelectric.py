@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solve_banded
 
-from ecgpipe.arrays import Bools, Columns, Floats
+from ecgpipe._helpers.arrays import Bools, Columns, Floats
 
 _MARGIN_S = 0.006
 _LONGEST_PTA_S = 0.5

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.special import chdtri
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats
 
 _BLOCK_S = 0.1
 _MAX_DEVIATION_HZ = 1.0

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import i0
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 
 _ZERO_CROSSINGS = 10
 # A gentler window leaves images of 0.2% of a slow wave, more than a quiet recording's noise.

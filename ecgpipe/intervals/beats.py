@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Bools, Columns, Floats, overlaps_any, running_quantile
+from ecgpipe._helpers.arrays import Bools, Columns, Floats, overlaps_any, running_quantile
 from ecgpipe.config import IntervalSettings
 
 BEAT_COLUMNS = [

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats
 from ecgpipe.config import Config
-from ecgpipe.delineation.table import POINT_COLUMNS
+from ecgpipe.delineation.table import POINT_COLUMNS, first_points_s
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.beats import GAP, milliseconds, premature_beats, with_intervals
 from ecgpipe.intervals.imported import ImportedBeats, blank_beats
-from ecgpipe.intervals.segments import even_bounds_s, first_points_s
+from ecgpipe.intervals.segments import even_bounds_s
 from ecgpipe.recording import IntervalTable
 
 # More than beats.csv's rounding, and less than any edit worth making.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.beats import BEAT_COLUMNS, MISSED_P_WAVE, milliseconds, premature_beats, spans_a_missed_beat

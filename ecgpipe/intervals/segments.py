@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import Config, IntervalSettings
+from ecgpipe.delineation.table import first_points_s
 from ecgpipe.intervals.beats import NO_P_WAVE, spans_a_missed_beat
 from ecgpipe.intervals.statistics import series_rows
 
@@ -32,10 +33,6 @@ class Segment:
     input_ms: Floats
     left_out: pd.Series
     reason: str
-
-
-def first_points_s(beats: pd.DataFrame) -> Floats:
-    return np.fmin.reduce([beats[column].to_numpy() for column in ("p_begin_s", "qrs_begin_s", "r_peak_s")])
 
 
 def _atrial_series(beats: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:

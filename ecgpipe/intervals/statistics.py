@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Bools, Floats, running_quantile
+from ecgpipe._helpers.arrays import Bools, Floats, running_quantile
 
 _COLUMNS = [
     "p_begin_s", "r_peak_s", "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",

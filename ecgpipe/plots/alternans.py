@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import Result
 from ecgpipe.plots.style import BLUE, GREY, INK, RED, new_figure

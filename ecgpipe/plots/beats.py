@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
+from ecgpipe.delineation.table import first_points_s
 from ecgpipe.errors import InputError
 from ecgpipe.filtering.isoelectric import isoelectric_line
-from ecgpipe.intervals.segments import first_points_s
 from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.pipeline import Result
 from ecgpipe.plots.style import BLUE, GREEN, GREY, INK, PINK, RED, SKY, literal, new_figure

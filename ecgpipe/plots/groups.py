@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ecgpipe.plots.style import INK, PALETTE, literal, new_figure
 
 if TYPE_CHECKING:
-    from ecgpipe.study.tables import Study
+    from ecgpipe.groups.tables import Study
 
 _SHOWN = {
     "ppi_mean_ms": "PPI (ms)", "ptai_mean_ms": "PTaI (ms)", "tapi_mean_ms": "TaPI (ms)", "sdnn_ms": "SDNN (ms)",

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.segments import SERIES_NAMES
 from ecgpipe.pipeline import Result

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgpipe.intervals.segments import first_points_s
+from ecgpipe.delineation.table import first_points_s
 from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.pipeline import Result
 from ecgpipe.plots.style import BLUE, GREY, INK, ORANGE, PINK, VERDICT_COLOURS, new_figure

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import ecgpipe
-from ecgpipe.arrays import Bools, Floats, true_runs
+from ecgpipe._helpers.arrays import Bools, Floats, true_runs
 from ecgpipe.config import FORMAT_VERSION, Config, ConfigLike, PvcSettings, load_config
 from ecgpipe.pipeline import Source, as_lead, delineate
 from ecgpipe.pvc.synchronisation import SynchronisationDetector, Tracking, lyapunov_exponents

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats
 
 # Forgetting stops while the covariance is this large, or it would overflow on a flat line.
 _MAX_COVARIANCE_TRACE = 1e12

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.signal import butter, sosfilt, sosfilt_zi
 
-from ecgpipe.arrays import Bools, Floats, poles_of_each
+from ecgpipe._helpers.arrays import Bools, Floats, poles_of_each
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.pvc.kernels import has_pole_beyond, track

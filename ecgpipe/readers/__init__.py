@@ -8,10 +8,10 @@ from ecgpipe.config import Config, ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Contents, open_lead
 from ecgpipe.readers.detection import format_of
-from ecgpipe.readers.finding import main_file
-from ecgpipe.readers.grid import read_grids
-from ecgpipe.readers.interval_table import holds_intervals, interval_table
-from ecgpipe.readers.signal_table import read_signal_table
+from ecgpipe.readers.discovery import main_file
+from ecgpipe.readers.tables.grid import read_grids
+from ecgpipe.readers.tables.interval_table import holds_intervals, interval_table
+from ecgpipe.readers.tables.signal_table import read_signal_table
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 
 # Each reader's library is imported only for its own files.
@@ -21,8 +21,8 @@ _READERS = {
     "scp": ("scp", "read_scp"),
     "aecg": ("aecg", "read_aecg"),
     "dicom": ("dicom", "read_dicom"),
-    "npy": ("arrays", "read_npy"),
-    "mat": ("arrays", "read_mat"),
+    "npy": ("numpy_matlab", "read_npy"),
+    "mat": ("numpy_matlab", "read_mat"),
     "edan-resting": ("edan", "read_resting"),
     "edan-holter": ("edan", "read_holter"),
 }
@@ -48,7 +48,7 @@ def read_contents(path: Path, config: Config) -> Contents | IntervalTable:
                 else read_signal_table(grids)
             )
         module, function = _READERS[kind]
-        reader = getattr(import_module(f"ecgpipe.readers.{module}"), function)
+        reader = getattr(import_module(f"ecgpipe.readers.signals.{module}"), function)
         return reader(path, config.edan) if module == "edan" else reader(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be opened: {error.strerror}") from None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.leads import LIMB_LEADS, bare_name, is_ecg_lead, mv_per
 from ecgpipe.readers.limits import MAX_DURATION_S, refuse_beyond

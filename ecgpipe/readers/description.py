@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgpipe.arrays import true_runs
+from ecgpipe._helpers.arrays import true_runs
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.readers import read_contents, recording_name

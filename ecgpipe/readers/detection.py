@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from ecgpipe._helpers.text import looks_like_text
 from ecgpipe.errors import InputError
-from ecgpipe.readers.grid import is_workbook
-from ecgpipe.text import looks_like_text
+from ecgpipe.readers.tables.grid import is_workbook
 
 HOLTER_HEADER, HOLTER_SAMPLES = "patient.hea", "ecgraw.dat"
 _MAX_HEADER_BYTES = 2**24

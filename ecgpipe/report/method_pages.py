@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ecgpipe import plots
 from ecgpipe.config import Config
-from ecgpipe.report import wording
+from ecgpipe.report import method_wording
 from ecgpipe.report.pages import Page
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
     page.write(
         "method.html",
         title=f"PVCs: {result.summary['record']}",
-        conclusion=wording.pvc_conclusion(result.summary),
+        conclusion=method_wording.pvc_conclusion(result.summary),
         notes=result.summary["notes"],
         images={
             "ECG, decision signal and exponents": page.image("decision", plots.plot_decision(result)),
@@ -54,9 +54,9 @@ def write_alternans_report(result: "AlternansResult", config: Config, path: Path
     page.write(
         "method.html",
         title=f"Alternans: {result.summary['record']}",
-        conclusion=wording.alternans_conclusion(result.summary),
+        conclusion=method_wording.alternans_conclusion(result.summary),
         notes=result.summary["notes"],
         images={heading: page.image(name, plot(result)) for heading, name, plot, applies in figures if applies},
         table_heading="Eigenvalues",
-        rows=wording.alternans_rows(result.runs),
+        rows=method_wording.alternans_rows(result.runs),
     )

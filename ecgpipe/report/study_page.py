@@ -13,7 +13,7 @@ from ecgpipe.report.study_wording import simulated_groups, study_conclusions, st
 from ecgpipe.report.wording import number
 
 if TYPE_CHECKING:
-    from ecgpipe.study.tables import Study
+    from ecgpipe.groups.tables import Study
 
 
 def _overview(record: Any) -> dict[str, str]:

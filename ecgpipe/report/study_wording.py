@@ -8,7 +8,7 @@ from ecgpipe.config import Config
 from ecgpipe.report.wording import counted, number
 
 if TYPE_CHECKING:
-    from ecgpipe.study.tables import Study
+    from ecgpipe.groups.tables import Study
 
 _LEVEL = 0.05
 

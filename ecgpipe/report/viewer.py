@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
-from ecgpipe.intervals.segments import first_points_s
+from ecgpipe._helpers.arrays import Floats
+from ecgpipe.delineation.table import first_points_s
 from ecgpipe.pipeline import Result
 from ecgpipe.plots.beats import POINT_STYLES, Excerpt
 from ecgpipe.report.wording import number

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ecgpipe.config import Config, config_yaml
-from ecgpipe.results.owned import OwnedFolder
+from ecgpipe.results.output_ledger import OwnedFolder
 from ecgpipe.results.record_folder import REPORT_FILE, SUMMARY_FILE
 from ecgpipe.results.tables import write_csv, write_json
 

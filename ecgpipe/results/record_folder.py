@@ -8,7 +8,7 @@ import pandas as pd
 
 from ecgpipe.pipeline import Result
 from ecgpipe.results.annotations import write_annotations
-from ecgpipe.results.owned import OwnedFolder
+from ecgpipe.results.output_ledger import OwnedFolder
 from ecgpipe.results.tables import write_csv, write_json
 
 SUMMARY_FILE, SEGMENTS_FILE, REPORT_FILE = "summary.json", "segments.csv", "report.html"

@@ -14,7 +14,7 @@ from ecgpipe.config.base import Section
 from ecgpipe.errors import InputError
 from ecgpipe.recording import SIMULATED_COMMENT, Recording
 from ecgpipe.results.atomic import staged
-from ecgpipe.results.owned import OwnedFolder
+from ecgpipe.results.output_ledger import OwnedFolder
 from ecgpipe.results.tables import write_csv
 from ecgpipe.simulation import Simulation, SimulationSettings, render
 

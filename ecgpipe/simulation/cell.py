@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field, field_validator
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config.base import Section, as_list
 from ecgpipe.config.validation import validated
 from ecgpipe.recording import SIMULATED_NOTE, Recording

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.recording import SIMULATED_NOTE, Recording
 from ecgpipe.simulation.noise import atrial_waves_mv, interference_mv
 from ecgpipe.simulation.rhythms import Activation, schedule

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.simulation.rhythms import cycle_lengths_s
 from ecgpipe.simulation.settings import SimulationSettings
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.simulation.settings import SimulationSettings
 
 

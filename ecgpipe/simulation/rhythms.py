@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.signal import lfilter
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.simulation.settings import SimulationSettings
 
 _LEAD_IN_S = 2.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 
 _GRID_STEP_S = 0.00025
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.threads import one_thread
 from ecgpipe.config import ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.stability.calibrated import CalibratedVerdict, Verdict, calibrated_verdict, first_order_estimate
 from ecgpipe.stability.false_alarm import false_alarm_probability
 from ecgpipe.stability.noisy_model import Series
 from ecgpipe.stability.published import PublishedVerdict, published_verdict
-from ecgpipe.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)

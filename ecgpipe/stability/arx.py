@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 
-from ecgpipe.arrays import Bools, Floats, Ints, poles_of_each
+from ecgpipe._helpers.arrays import Bools, Floats, Ints, poles_of_each
 
 
 @dataclass(frozen=True, eq=False)

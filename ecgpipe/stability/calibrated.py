@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.importance import Posterior, sample_posterior
 from ecgpipe.stability.noisy_model import LARGEST_POLE, Fit, NoisyModel, Series

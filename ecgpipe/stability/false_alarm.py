@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgpipe.arrays import Bools, Floats, poles_of_each, roots_of_each
+from ecgpipe._helpers.arrays import Bools, Floats, poles_of_each, roots_of_each
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import cancelled_poles, complete_rows, simulation_multipliers
 from ecgpipe.stability.calibrated import Estimate

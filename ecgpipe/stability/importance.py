@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from ecgpipe.arrays import Floats
+from ecgpipe._helpers.arrays import Floats
 
 _DRAWS = 256
 _MAX_ROUNDS = 24

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from ecgpipe.arrays import Floats, Ints, roots_of_each
+from ecgpipe._helpers.arrays import Floats, Ints, roots_of_each
 
 # The prior lets poles lie anywhere within this radius.
 LARGEST_POLE = 1.25

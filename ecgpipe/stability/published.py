@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpipe.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import ArxModel, cancelled_poles, complete_rows, fit_arx, simulation_errors
 

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 import ecgpipe
+from ecgpipe._helpers.text import read_text
 from ecgpipe.config import Config, config_yaml, load_config
 from ecgpipe.delineation.network import load_weights
 from ecgpipe.errors import ConfigError, InputError
 from ecgpipe.readers import recording_name
-from ecgpipe.readers.finding import RUN_MARK, find_inputs
-from ecgpipe.readers.subject_sheet import Member
-from ecgpipe.results.owned import OwnedFolder
+from ecgpipe.readers.discovery import RUN_MARK, find_inputs
+from ecgpipe.readers.tables.subject_sheet import Member
+from ecgpipe.results.output_ledger import OwnedFolder
 from ecgpipe.results.tables import write_csv
 from ecgpipe.study.cluster import Cluster
 from ecgpipe.study.local_workers import run_locally, usable_cores
 from ecgpipe.study.task import Outcome, Task
-from ecgpipe.text import read_text
 
 if TYPE_CHECKING:
+    from ecgpipe.groups.tables import Study
     from ecgpipe.simulation import SimulationSettings
-    from ecgpipe.study.tables import Study
 
 _RECORDS, _CONFIG, _INDEX = "records.csv", "config.yaml", "index.html"
 _TAKEN_NAMES = (_RECORDS, _CONFIG, _INDEX, "study", "recordings")
@@ -95,7 +95,8 @@ class Batch:
         records = pd.DataFrame([_record_row(outcomes[task.folder.name]) for task in self.tasks])
         with owned.replacing(seal=_RECORDS, keep=(_CONFIG,)) as scratch:
             if self._members:
-                from ecgpipe.study.tables import summarise_study, write_tables
+                from ecgpipe.groups.tables import summarise_study
+                from ecgpipe.results.study_folder import write_tables
 
                 records.insert(1, "group", [member.group for member in self._members])
                 people = {

@@ -10,8 +10,8 @@ from ecgpipe.config.groups import SimulatedCohort
 from ecgpipe.config.validation import validated
 from ecgpipe.errors import ConfigError
 from ecgpipe.readers.detection import is_wfdb_header
-from ecgpipe.readers.finding import find_inputs, main_file
-from ecgpipe.readers.subject_sheet import Member, read_subject_sheet
+from ecgpipe.readers.discovery import find_inputs, main_file
+from ecgpipe.readers.tables.subject_sheet import Member, read_subject_sheet
 from ecgpipe.simulation.settings import SimulationSettings
 
 SIMULATED_FOLDER = "recordings"

@@ -11,8 +11,8 @@ import ecgpipe
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import analyze
-from ecgpipe.readers.finding import source_files
-from ecgpipe.results.owned import checksum
+from ecgpipe.readers.discovery import source_files
+from ecgpipe.results.output_ledger import checksum
 from ecgpipe.results.record_folder import SUMMARY_FILE, stored_result, write_result
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""A study's tables and statistics. Nothing here reads or writes a file."""

@@ -1,0 +1,146 @@
+"""One recording, from start to end."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.threads import one_thread
+from ecgpipe.config import Config, ConfigLike, load_config
+from ecgpipe.delineation.stretches import Delineation, delineate_lead, filtered_piece
+from ecgpipe.delineation.table import first_points_s
+from ecgpipe.errors import InputError
+from ecgpipe.intervals.beats import with_intervals
+from ecgpipe.intervals.corrected import corrected_beats
+from ecgpipe.intervals.imported import imported_beats
+from ecgpipe.intervals.segments import Segment, even_bounds_s, split_into_segments
+from ecgpipe.pipeline.summary import Origin, segment_table, summarise
+from ecgpipe.readers import open_input, open_signal
+from ecgpipe.recording import IntervalTable, OpenLead, Recording
+from ecgpipe.stability import Stability, assess_stability
+
+Source = Recording | OpenLead | str | os.PathLike[str]
+_FILTER_SETTLING_S = 20.0
+
+
+def _filtered(lead: OpenLead, start_s: float, stop_s: float, config: Config) -> tuple[Floats, Floats]:
+    offset_s, piece = filtered_piece(lead, start_s - _FILTER_SETTLING_S, stop_s + _FILTER_SETTLING_S, config)
+    time_s = offset_s + np.arange(piece.signal.size) / piece.fs
+    inside = slice(*np.searchsorted(time_s, [start_s, stop_s]))
+    return time_s[inside], piece.signal[inside]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Everything found in one recording.
+
+    Attributes:
+        beats: One row per cycle.
+        segments: One row per segment, with its verdicts or the reason why it has none.
+        summary: The recording as a whole; plain values, None where missing.
+        series: Each segment's beats and the series that the models were given, by its number.
+        stability: The fitted models of each judged segment, by its number.
+        lead: The signal, read again when it is wanted; None for a table of intervals.
+    """
+
+    beats: pd.DataFrame
+    segments: pd.DataFrame
+    summary: dict[str, Any]
+    series: dict[int, Segment]
+    stability: dict[int, Stability]
+    lead: OpenLead | None
+    config: Config
+
+    def filtered(self, start_s: float, stop_s: float) -> tuple[Floats, Floats]:
+        """The times and the values of the filtered signal between two times."""
+        if self.lead is None:
+            raise InputError(f"{self.summary['record']}: is a table of intervals and has no signal")
+        return _filtered(self.lead, start_s, stop_s, self.config)
+
+
+def as_lead(source: Source, config: Config) -> OpenLead:
+    if isinstance(source, OpenLead):
+        return source
+    if isinstance(source, Recording):
+        return OpenLead.of(source)
+    if isinstance(source, str | os.PathLike):
+        return open_signal(source, config)
+    raise InputError(f"expected a path or an ecgpipe.Recording(signal, fs); got {type(source).__name__}")
+
+
+def _beat_table(lead: OpenLead, found: Delineation, config: Config) -> pd.DataFrame:
+    beats = with_intervals(found.points, found.gaps_s, config.intervals)
+    return beats if lead.units == "mV" else beats.assign(ta_amplitude_uv=np.nan)
+
+
+def delineate(recording: Source, config: ConfigLike = None) -> pd.DataFrame:
+    """The beat table of a raw recording or a file: one row per cycle, with its points and intervals."""
+    settings = load_config(config)
+    lead = as_lead(recording, settings)
+    with one_thread():
+        return _beat_table(lead, delineate_lead(lead, settings), settings)
+
+
+def _of_signal(lead: OpenLead, config: Config) -> tuple[pd.DataFrame, list[Segment], Origin]:
+    found = delineate_lead(lead, config)
+    beats = _beat_table(lead, found, config)
+    segments = split_into_segments(
+        beats, even_bounds_s(found.start_s, found.stop_s, config.intervals.segment_s), config
+    )
+    if found.rate.impossible:
+        segments = [
+            replace(segment, reason="the sampling rate implies an impossible heart rate") for segment in segments
+        ]
+    return beats, segments, Origin(lead.name, (*lead.notes, found.rate.note), lead, found)
+
+
+def _of_table(table: IntervalTable, config: Config) -> tuple[pd.DataFrame, list[Segment], Origin]:
+    given = (
+        imported_beats(table, config)
+        if table.edited_beats is None
+        else corrected_beats(table, table.edited_beats, config)
+    )
+    beats, bounds_s = given.beats, given.bounds_s
+    if config.start_s or config.stop_s:
+        start_s, stop_s = max(config.start_s, bounds_s[0]), min(config.stop_s or np.inf, bounds_s[-1])
+        if start_s >= stop_s:
+            raise InputError(f"{table.name}: has no beats between the start and the stop that were asked for")
+        beats = beats[(first_points_s(beats) >= start_s) & (first_points_s(beats) < stop_s)].reset_index(drop=True)
+        bounds_s = even_bounds_s(start_s, stop_s, config.intervals.segment_s)
+    segments = split_into_segments(beats, bounds_s, config, given.cut_by_user and bounds_s is given.bounds_s)
+    return beats, segments, Origin(table.name, (*table.notes, *given.notes))
+
+
+def _surface_alternans(origin: Origin, segments: list[Segment], config: Config) -> pd.DataFrame:
+    from ecgpipe.alternans.surface import COLUMN_TYPES, surface_columns
+
+    if origin.lead is None:
+        raise InputError(f"{origin.name}: alternans.surface needs a signal, and this is a table of intervals")
+    rows = [
+        surface_columns(*_filtered(origin.lead, each.start_s, each.end_s + 1, config), each.beats, config)
+        for each in segments
+    ]
+    return pd.DataFrame(rows).astype(COLUMN_TYPES)
+
+
+def analyze(recording: Source, config: ConfigLike = None) -> Result:
+    """Delineate a recording or a file, or read a table of intervals, and judge each segment's stability."""
+    settings = load_config(config)
+    opened = (
+        open_input(recording, settings) if isinstance(recording, str | os.PathLike) else as_lead(recording, settings)
+    )
+    with one_thread():
+        beats, segments, origin = (
+            _of_table(opened, settings) if isinstance(opened, IntervalTable) else _of_signal(opened, settings)
+        )
+    stability = {
+        each.number: assess_stability(each.output_ms, each.input_ms, settings) for each in segments if not each.reason
+    }
+    table = segment_table(segments, stability)
+    if settings.alternans.surface != "none":
+        table = table.join(_surface_alternans(origin, segments, settings))
+    summary = summarise(origin, beats, table, settings)
+    return Result(beats, table, summary, {each.number: each for each in segments}, stability, origin.lead, settings)

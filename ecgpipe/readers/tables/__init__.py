@@ -1,0 +1,1 @@
+"""Delimited text and workbooks: signals, intervals and subject sheets."""

@@ -1,0 +1,72 @@
+"""A study's subject sheet: one row per recording, with its group and the subject's age."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecgpipe._helpers.text import UNREADABLE, UNREADABLE_ADVICE
+from ecgpipe.errors import InputError
+from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, is_missing, read_grids
+
+_HEADINGS = {
+    "file": ("file", "filename", "path", "recording", "record", "input"),
+    "group": ("group", "cohort"),
+    "age": ("age", "ageyears", "ageyrs", "agey"),
+    "subject": ("subject", "subjectid", "patient", "patientid", "id"),
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One recording of a study. Recordings with the same `subject` are one person's."""
+
+    path: Path
+    group: str
+    subject: str
+    age_years: float = np.nan
+
+
+def _columns(row: list[str]) -> dict[str, int]:
+    labels = [re.sub(r"[\W_]", "", cell.casefold()) for cell in row]
+    return {key: labels.index(name) for key, names in _HEADINGS.items() for name in reversed(names) if name in labels}
+
+
+def _members(grid: Grid, header: int, folder: Path) -> list[Member]:
+    columns = _columns(grid.rows[header])
+    rows = [row for row in range(header + 1, len(grid.rows)) if not all(map(is_missing, grid.rows[row]))]
+    rows = [row for row in rows if grid.rows[row] != grid.rows[header]]
+    text = {key: [" ".join(cell.split()) for cell in grid.cells(index, rows)] for key, index in columns.items()}
+    ages = grid.numbers(columns["age"], rows) if "age" in columns else np.full(len(rows), np.nan)
+    spellings: dict[str, str] = {}
+    members = []
+    for index, row in enumerate(rows):
+        file, group = grid.cells(columns["file"], [row])[0].strip(), text["group"][index]
+        if not file or not group:
+            raise grid.fault(row, f"the {'group' if file else 'file'} is empty; fill it in or remove the row")
+        if UNREADABLE in file + group:
+            raise grid.fault(row, UNREADABLE_ADVICE)
+        if ages[index] < 0 or ages[index] > 125:
+            raise grid.fault(row, f"{ages[index]:g} is not an age in years")
+        subject = text["subject"][index].casefold() if "subject" in text else ""
+        path = folder / file.replace("\\", "/")
+        members.append(
+            Member(path, spellings.setdefault(group.casefold(), group), subject or str(path), float(ages[index]))
+        )
+    return members
+
+
+def is_subject_sheet(grids: list[Grid]) -> bool:
+    return any({"file", "group"} <= _columns(row).keys() for grid in grids for row in grid.rows[:HEAD_ROWS])
+
+
+def read_subject_sheet(path: Path) -> list[Member]:
+    """Its file names count from the sheet's own folder. Groups that differ only in letter case are one."""
+    for grid in read_grids(path):
+        for header, row in enumerate(grid.rows[:HEAD_ROWS]):
+            if {"file", "group"} <= _columns(row).keys():
+                if members := _members(grid, header, path.parent):
+                    return members
+                raise InputError(f"{grid.where}: lists no recordings")
+    raise InputError(f"{path}: a subject sheet needs columns named file and group; age and subject are optional")
