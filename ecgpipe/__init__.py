@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecgpipe.simulation import simulate
     from ecgpipe.stability import assess_stability
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Config",

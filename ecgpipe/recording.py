@@ -27,6 +27,8 @@ class Recording:
         name: The name that results and messages carry.
         units: "mV", or "unknown" where the file gives no scale. Intervals do not depend on it.
         notes: What a reader had to decide, such as which lead it took.
+        device_highpass_hz: The lower edge of the filter that the device applied, if it is known; 0 for none.
+            A high one distorts the Ta wave.
     """
 
     signal: Floats
@@ -35,6 +37,7 @@ class Recording:
     name: str = "recording"
     units: str = "mV"
     notes: tuple[str, ...] = ()
+    device_highpass_hz: float | None = None
 
     def __post_init__(self) -> None:
         try:
@@ -89,15 +92,18 @@ class OpenLead:
     name: str
     units: str
     notes: tuple[str, ...]
+    device_highpass_hz: float | None = None
 
     @classmethod
     def of(cls, recording: Recording) -> "OpenLead":
         signal, details = recording.signal, (recording.lead, recording.name, recording.units, recording.notes)
-        return cls(partial(sliced, signal), signal.size, recording.fs, *details)
+        return cls(partial(sliced, signal), signal.size, recording.fs, *details, recording.device_highpass_hz)
 
     @property
     def duration_s(self) -> float:
         return self.length / self.fs
 
     def piece(self, first: int, last: int) -> Recording:
-        return Recording(self.load(first, last), self.fs, self.lead, self.name, self.units, self.notes)
+        return Recording(
+            self.load(first, last), self.fs, self.lead, self.name, self.units, self.notes, self.device_highpass_hz
+        )

@@ -43,7 +43,10 @@ def test_the_listed_settings_change_the_config():
 
 
 def test_every_column_is_documented(sinus_result):
-    names = re.findall(r"`([a-z_0-9*]+)`", (ROOT / "docs/outputs.md").read_text("utf-8"))
+    names = re.findall(
+        r"`([a-z_0-9*]+)`",
+        "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("outputs.md", "stability.md")),
+    )
     documented = re.compile("|".join(name.replace("*", ".*") for name in names))
     assert [name for name in (*sinus_result.beats, *sinus_result.segments) if not documented.fullmatch(name)] == []
 

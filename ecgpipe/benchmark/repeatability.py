@@ -1,5 +1,7 @@
 """Beat-to-beat precision of PTaI: against simulated truth, and between two leads of a real recording."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,7 @@ def against_truth(table: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
     scores = {"beats_percent": 100 * found_ms.size / truth["ptai_ms"].notna().sum()}
     if found_ms.size < 3:
         return scores
-    own_estimate = interval_statistics(table)["ptai_noise_ms"] if "ptai_noise_ms" in table else np.nan
+    own_estimate = cast(float, interval_statistics(table)["ptai_noise_ms"]) if "ptai_noise_ms" in table else np.nan
     return scores | {
         "bias_ms": float(np.mean(found_ms - true_ms)),
         "error_sd_ms": float(np.std(found_ms - true_ms, ddof=1)),

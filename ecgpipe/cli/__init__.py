@@ -2,6 +2,7 @@
 
 import gc
 import os
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -11,7 +12,7 @@ from ecgpipe.cli import alternans, benchmark, info, pvc, run, simulate
 from ecgpipe.cli.terminal import with_clear_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     run.run,
     simulate.demo,
     info.info,
@@ -20,7 +21,8 @@ for command in (
     simulate.simulate,
     benchmark.benchmark,
     benchmark.fetch,
-):
+)
+for command in _COMMANDS:
     app.command()(with_clear_errors(command))
 
 

@@ -30,6 +30,7 @@ _RECORDINGS_SHOWN_IN_FULL = 4
 
 def _show(outcome: "Outcome", place: str, in_full: bool) -> None:
     from ecgpipe.report import wording
+    from ecgpipe.report.signal_wording import signal_line
 
     if outcome.summary is None or outcome.segments is None:
         complain(outcome.error)
@@ -38,7 +39,7 @@ def _show(outcome: "Outcome", place: str, in_full: bool) -> None:
     if not in_full:
         say(f"{place} {name}: {wording.conclusion(outcome.summary)}")
         return
-    say(f"{name}: {wording.signal_line(outcome.summary)}", "bold")
+    say(f"{name}: {signal_line(outcome.summary)}", "bold")
     for heading, line in wording.findings(outcome.summary).items():
         say(f"  {heading:8} {line}")
     say()

@@ -10,7 +10,8 @@ import pandas as pd
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import Config, IntervalSettings
 from ecgpipe.delineation.table import first_points_s
-from ecgpipe.intervals.beats import NO_P_WAVE, spans_a_missed_beat
+from ecgpipe.intervals.beats import spans_a_missed_beat
+from ecgpipe.intervals.rhythm import rhythm_reason
 from ecgpipe.intervals.statistics import series_rows
 
 SERIES_NAMES = {"ptai": ("PTaI", "PPI"), "qt": ("QT", "RR")}
@@ -58,10 +59,8 @@ def _why_not_judged(beats: pd.DataFrame, notes: np.ndarray, config: Config) -> s
     usable = causes.pop("", 0)
     if not total:
         return "no beats found: a gap, a flat line or noise"
-    if config.stability.series == "ptai" and beats["av_dissociation"].mean() > 0.5:
-        return "P waves and QRS complexes are unrelated, as in complete AV block"
-    if causes[NO_P_WAVE] > total / 2:
-        return f"no P wave in {causes[NO_P_WAVE]} of {total} beats, as in fibrillation, flutter or a junctional rhythm"
+    if config.stability.series == "ptai" and (reason := rhythm_reason(beats)):
+        return reason
     if usable < config.intervals.min_usable_share * total:
         detail = "; ".join(f"{cause}: {count}" for cause, count in causes.most_common(3))
         return f"too poor: {usable} of {total} beats usable ({detail})"

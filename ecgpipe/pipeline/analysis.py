@@ -17,7 +17,8 @@ from ecgpipe.intervals.beats import with_intervals
 from ecgpipe.intervals.corrected import corrected_beats
 from ecgpipe.intervals.imported import imported_beats
 from ecgpipe.intervals.segments import Segment, even_bounds_s, split_into_segments
-from ecgpipe.pipeline.summary import Origin, segment_table, summarise
+from ecgpipe.pipeline.signal_summary import Origin
+from ecgpipe.pipeline.summary import segment_table, summarise
 from ecgpipe.readers import open_input, open_signal
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 from ecgpipe.stability import Stability, assess_stability

@@ -1,6 +1,5 @@
 """The table of segments and the summary of a recording, with the caveats that a reader needs."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,10 @@ import pandas as pd
 
 import ecgpipe
 from ecgpipe.config import FORMAT_VERSION, Config
-from ecgpipe.delineation.stretches import Delineation
+from ecgpipe.intervals.rhythm import rhythm_of
 from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
-from ecgpipe.recording import OpenLead
+from ecgpipe.pipeline.signal_summary import Origin, signal_facts, signal_notes, wave_facts
 from ecgpipe.stability import Stability
 from ecgpipe.stability.calibrated import WHITENESS_LEVEL
 
@@ -24,16 +23,6 @@ _VERDICT_TYPES = {
     "false_alarm_probability": float, "last_order": "Int64", "last_error_ms2": float, "last_fit_percent": float,
 }  # fmt: skip
 _FREQUENT_FALSE_ALARMS = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """Where a beat table came from. `lead` and `found` are None for a table of intervals."""
-
-    name: str
-    notes: tuple[str, ...]
-    lead: OpenLead | None = None
-    found: Delineation | None = None
 
 
 def _verdict_columns(stability: Stability) -> dict[str, Any]:
@@ -58,7 +47,7 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
             reason = segment.reason or "no unbroken run of beats is longer than the lowest order"
             verdicts = {"judged": False, "reason": reason} | dict.fromkeys(_VERDICT_TYPES)
         place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
-        rows.append(place | verdicts | interval_statistics(segment.beats))
+        rows.append(place | {"rhythm": rhythm_of(segment.beats)} | verdicts | interval_statistics(segment.beats))
     types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     return pd.DataFrame(columns | {name: pd.array(columns[name], kind) for name, kind in types.items()})
@@ -67,23 +56,6 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
 def _listed(numbers: pd.Series) -> str:
     shown = ", ".join(str(number) for number in numbers.iloc[:8])
     return f"segment{'s' * (len(numbers) > 1)} {shown}" + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
-
-
-def _signal_notes(summary: dict[str, Any], beats: pd.DataFrame, config: Config) -> list[tuple[Any, str]]:
-    return [
-        (
-            summary["lowpass_hz"] < config.filter.lowpass_hz,
-            f"The filter's upper edge was lowered from {config.filter.lowpass_hz:g} to {summary['lowpass_hz']:g} Hz,"
-            f" which is what {summary['fs_hz']:g} Hz sampling can carry.",
-        ),
-        (
-            summary["units"] != "mV",
-            "The signal's units are unknown, so no amplitude is given; the 'units' setting states them.",
-        ),
-        (summary["gap_s"] > 0, f"{summary['gap_s']:g} s of the signal are missing or flat."),
-        (beats["clipped"].any(), f"The signal is clipped in {beats['clipped'].sum()} beats."),
-        (beats.empty, "No beats were found."),
-    ]
 
 
 def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Config) -> list[tuple[Any, str]]:
@@ -108,11 +80,6 @@ def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Conf
         ),
         (not atrial, "The verdicts are on QT against RR."),
         (
-            atrial and summary["ta_end_kind"] == "qrs",
-            "The QRS cuts the Ta wave short, so PTaI is close to the PR interval and carries AV conduction too.",
-        ),
-        (atrial and summary["ta_visible"] is False, "No Ta dip is visible above the noise."),
-        (
             len(not_white),
             f"The calibrated model leaves a pattern in its errors in {_listed(not_white)}: trust it less there.",
         ),
@@ -135,7 +102,7 @@ def _plain(value: Any) -> Any:
 
 
 def summarise(origin: Origin, beats: pd.DataFrame, segments: pd.DataFrame, config: Config) -> dict[str, Any]:
-    judged, lead, found = int(segments["judged"].sum()), origin.lead, origin.found
+    judged, lead = int(segments["judged"].sum()), origin.lead
     values = {
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,
@@ -145,12 +112,10 @@ def summarise(origin: Origin, beats: pd.DataFrame, segments: pd.DataFrame, confi
         "start_s": segments["start_s"].iloc[0],
         "duration_s": segments["end_s"].iloc[-1] - segments["start_s"].iloc[0],
         "units": lead and lead.units,
-        "gap_s": found and np.diff(found.gaps_s).sum(),
-        "highpass_hz": found and config.filter.highpass_hz,
-        "lowpass_hz": found and found.lowpass_hz,
-        "mains_removed_hz": found and found.mains_hz,
-        "delineator": found and config.delineation.method,
+        **signal_facts(origin, config),
+        "rhythm": rhythm_of(beats),
         **interval_statistics(beats),
+        **wave_facts(origin, beats),
         "series": config.stability.series,
         "segments": len(segments),
         "segments_judged": judged,
@@ -160,5 +125,5 @@ def summarise(origin: Origin, beats: pd.DataFrame, segments: pd.DataFrame, confi
         "m_max_mean": segments["m_max"].mean(),
     }
     summary = {key: _plain(value) for key, value in values.items()}
-    notes = (_signal_notes(summary, beats, config) if found else []) + _verdict_notes(summary, segments, config)
-    return summary | {"notes": [*filter(None, origin.notes), *(note for applies, note in notes if applies)]}
+    verdict_notes = [note for applies, note in _verdict_notes(summary, segments, config) if applies]
+    return summary | {"notes": [*signal_notes(origin, summary, beats, config), *verdict_notes]}

@@ -8,6 +8,7 @@ from ecgpipe import plots
 from ecgpipe.pipeline import Result
 from ecgpipe.report import wording
 from ecgpipe.report.pages import Page
+from ecgpipe.report.signal_wording import signal_line
 from ecgpipe.report.viewer import viewer_data
 
 _LONGEST_SHOWN_S = 600.0
@@ -69,7 +70,7 @@ def write_report(result: Result, path: Path) -> None:
     page.write(
         "record.html",
         title=summary["record"],
-        signal=wording.signal_line(summary),
+        signal=signal_line(summary),
         any_judged=bool(result.summary["segments_judged"]),
         conclusion=wording.conclusion(summary),
         notes=summary["notes"],

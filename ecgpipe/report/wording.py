@@ -7,6 +7,7 @@ import pandas as pd
 
 from ecgpipe.config import Config
 from ecgpipe.intervals.segments import SERIES_NAMES
+from ecgpipe.report.signal_wording import wave_findings
 
 DISCLAIMER = "Research software, not a medical device."
 
@@ -17,16 +18,6 @@ def number(value: Any, digits: int = 0) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def signal_line(summary: Mapping[str, Any]) -> str:
-    length = f"{summary['duration_s']:.0f} s" + f" from {summary['start_s']:g} s" * bool(summary["start_s"])
-    if summary["fs_hz"] is None:
-        return f"table of intervals, {length}"
-    mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
-    lead = f"lead {summary['lead']}, " if summary["lead"] else ""
-    band = f"{summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"
-    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {band}{mains}"
 
 
 def conclusion(summary: Mapping[str, Any]) -> str:
@@ -64,11 +55,7 @@ def findings(summary: Mapping[str, Any]) -> dict[str, str]:
         lines["PTaI"] += f" (measurement noise {summary['ptai_noise_ms']:.1f} ms)"
     if "PPI" in lines:
         lines["PPI"] += f" ({summary['atrial_rate_bpm']:.0f} a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
-    if summary["ta_visible"]:
-        end = "the QRS" if summary["ta_end_kind"] == "qrs" else "its return to the isoelectric line"
-        amplitude = "" if summary["ta_amplitude_uv"] is None else f"{summary['ta_amplitude_uv']:.0f} µV, "
-        lines["Ta wave"] = f"{amplitude}seen for {summary['ta_duration_ms']:.0f} ms, up to {end}"
-    return lines
+    return lines | wave_findings(summary)
 
 
 def _pole(segment: Any) -> str:
@@ -94,6 +81,7 @@ def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
         {
             "Segment": str(segment.segment),
             "Time (s)": f"{segment.start_s:.0f}–{segment.end_s:.0f}",
+            "Rhythm": segment.rhythm if isinstance(segment.rhythm, str) else "–",
             "Verdict": segment.verdict if segment.judged else f"none: {segment.reason}",
             "Pole radius": _pole(segment),
             "Published": ("unstable" if segment.published_unstable else "stable") if segment.judged else "–",

@@ -101,7 +101,7 @@ def _expanded(stored: Floats, length: int, factor: int, protected: list[tuple[in
         whole, rest = divmod(first - 1 - at, factor)
         positions += [at + factor * np.arange(whole) + (factor - 1) / 2, np.arange(first - 1 - rest, last)]
         at = last
-    places = np.concatenate(positions)
+    places = np.concatenate(positions).astype(float)
     if stored.size < places.size:
         raise ValueError("a lead holds fewer samples than its protected zones need")
     return np.interp(np.arange(length), places, stored[: places.size])

@@ -1,0 +1,26 @@
+"""The signal, its rhythm and its Ta wave as short text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def signal_line(summary: Mapping[str, Any]) -> str:
+    length = f"{summary['duration_s']:.0f} s" + f" from {summary['start_s']:g} s" * bool(summary["start_s"])
+    if summary["fs_hz"] is None:
+        return f"table of intervals, {length}"
+    mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
+    lead = f"lead {summary['lead']}, " if summary["lead"] else ""
+    band = f"{summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"
+    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {band}{mains}"
+
+
+def wave_findings(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Lines on the rhythm and the Ta wave, under their headings."""
+    lines = {}
+    if summary["rhythm"]:
+        lines["Rhythm"] = summary["rhythm"]
+    if summary["ta_visible"]:
+        end = "the QRS" if summary["ta_end_kind"] == "qrs" else "its return to the isoelectric line"
+        amplitude = "" if summary["ta_amplitude_uv"] is None else f"{summary['ta_amplitude_uv']:.0f} µV, "
+        lines["Ta wave"] = f"{amplitude}seen for {summary['ta_duration_ms']:.0f} ms, up to {end}"
+    return lines
