@@ -37,6 +37,9 @@ class Config(Section):
     lead: str | None = Field(None, description="Lead to analyse. Unset: lead II, else the first ECG lead.")
     fs: float | None = Field(None, gt=0, description="Sampling rate in Hz, for files that do not state it.")
     units: Literal["V", "mV", "uV"] | None = Field(None, description="V, mV or uV, for files that do not state them.")
+    device_highpass_hz: float | None = Field(
+        None, ge=0, description="Edge of the recorder's high-pass filter, for files that do not state it; 0 for none."
+    )
     start_s: float = Field(0, ge=0, description="Analyse from here on: seconds, or h:mm:ss.")
     stop_s: float | None = Field(None, gt=0, description="Analyse up to here. Unset: to the end.")
     title: str | None = Field(None, description="Heading of the study's page.")

@@ -59,7 +59,7 @@ def open_input(path: str | os.PathLike[str], config: Config) -> OpenLead | Inter
     contents = read_contents(main, config)
     if isinstance(contents, IntervalTable):
         return contents
-    return open_lead(contents, main, recording_name(main), config.lead, config.fs, config.units)
+    return open_lead(contents, main, recording_name(main), config)
 
 
 def open_signal(path: str | os.PathLike[str], config: Config) -> OpenLead:

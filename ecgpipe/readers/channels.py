@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.readers.leads import LIMB_LEADS, bare_name, is_ecg_lead, mv_per
 from ecgpipe.readers.limits import MAX_DURATION_S, refuse_beyond
@@ -29,6 +30,7 @@ class Channel:
     load: Callable[[int, int], Floats]
     shown: bool = True
     note: str = ""
+    highpass_hz: float | None = None
 
     @classmethod
     def decoded_whole(
@@ -69,7 +71,7 @@ def _derived(channels: Sequence[Channel], wanted: str) -> Channel | None:
         return weights[0] * first.load(start, stop) + weights[1] * second.load(start, stop)
 
     note = f"Lead {name} was derived from leads {first_name} and {second_name}."
-    return Channel(name, first.unit, first.fs, first.length, load, note=note)
+    return Channel(name, first.unit, first.fs, first.length, load, note=note, highpass_hz=first.highpass_hz)
 
 
 def _choose(contents: Contents, lead: str | None, path: Path) -> tuple[Channel, str | None, str]:
@@ -95,10 +97,9 @@ def _choose(contents: Contents, lead: str | None, path: Path) -> tuple[Channel, 
     return channels[0], None, "No lead is named II, so the only signal was used."
 
 
-def open_lead(
-    contents: Contents, path: Path, name: str, lead: str | None, fs: float | None, units: str | None
-) -> OpenLead:
-    """`fs` and `units` stand in where the file states none."""
+def open_lead(contents: Contents, path: Path, name: str, config: Config) -> OpenLead:
+    """The config's `fs`, `units` and `device_highpass_hz` stand in where the file states none."""
+    lead, fs, units = config.lead, config.fs, config.units
     if not contents.channels:
         raise InputError(f"{path}: holds no signal; export the ECG again with its waveform")
     channel, label, choice_note = _choose(contents, lead, path)
@@ -122,4 +123,5 @@ def open_lead(
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
     notes = tuple(note for note in (*contents.notes, channel.note, choice_note) if note)
-    return OpenLead(load, channel.length, float(rate), label, name, "mV" if scale else "unknown", notes)
+    highpass_hz = config.device_highpass_hz if channel.highpass_hz is None else channel.highpass_hz
+    return OpenLead(load, channel.length, float(rate), label, name, "mV" if scale else "unknown", notes, highpass_hz)

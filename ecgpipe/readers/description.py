@@ -29,6 +29,12 @@ def _gaps(lead: OpenLead) -> str:
     return f"{len(gaps)}, {total_s:.6g} s in all: {shown}" + ", …" * (len(gaps) > _GAPS_SHOWN)
 
 
+def _highpass(lead: OpenLead) -> str:
+    if lead.device_highpass_hz is None:
+        return "not stated; the setting device_highpass_hz gives it"
+    return f"{lead.device_highpass_hz:g} Hz" if lead.device_highpass_hz else "none"
+
+
 def _channel_rows(contents: Contents, fs: float | None) -> list[dict[str, str]]:
     rows = []
     for label, channel in zip(contents.labels(), contents.channels, strict=True):
@@ -61,11 +67,12 @@ def describe(path: Path, config: Config) -> tuple[dict[str, str], list[dict[str,
         }, rows
     facts = {"Format": contents.format}
     try:
-        lead = open_lead(contents, path, recording_name(path), config.lead, config.fs, config.units)
+        lead = open_lead(contents, path, recording_name(path), config)
     except InputError as error:
         if config.lead or config.fs:
             raise
         facts |= {"To run it": str(error).removeprefix(f"{path}: "), "Notes": " ".join(contents.notes)}
     else:
-        facts |= {"Lead used": lead.lead or "the only signal", "Gaps": _gaps(lead), "Notes": " ".join(lead.notes)}
+        facts |= {"Lead used": lead.lead or "the only signal", "High-pass": _highpass(lead)}
+        facts |= {"Gaps": _gaps(lead), "Notes": " ".join(lead.notes)}
     return facts, _channel_rows(contents, config.fs)

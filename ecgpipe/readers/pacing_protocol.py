@@ -85,7 +85,7 @@ def read_paced(path: Path, config: Config) -> tuple[Recording | DurationTable, F
         )
     pulses = [channel for channel in contents.channels if _STIMULUS.fullmatch(channel.name)]
     voltages = replace(contents, channels=[channel for channel in contents.channels if channel not in pulses])
-    lead = open_lead(voltages, path, recording_name(path), config.lead, config.fs, config.units)
+    lead = open_lead(voltages, path, recording_name(path), config)
     stimuli_s = None
     if pulses:
         size = np.nan_to_num(pulses[0].load(0, pulses[0].length))

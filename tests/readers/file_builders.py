@@ -29,9 +29,9 @@ def default_huffman(values):
     return packed_bits("".join(map(code, values)))
 
 
-def scp(lead_bytes, count, huffman=None, difference_order=0):
+def scp(lead_bytes, count, huffman=None, difference_order=0, tags=b""):
     """Lead II at 500 Hz and 1 µV."""
-    bodies = {1: b"\0\x0b\0Secretname\0\xff\0\0", 2: huffman, 3: struct.pack("<BBIIB", 1, 4, 1, count, 2)}
+    bodies = {1: b"\0\x0b\0Secretname\0" + tags + b"\xff\0\0", 2: huffman, 3: struct.pack("<BBIIB", 1, 4, 1, count, 2)}
     bodies[6] = struct.pack("<HHBBH", 1000, 2000, difference_order, 0, len(lead_bytes)) + lead_bytes
     bodies = {number: body for number, body in bodies.items() if body}
     at, index = 7 + 16 + 10 * len(bodies), b""
@@ -45,7 +45,7 @@ def scp(lead_bytes, count, huffman=None, difference_order=0):
     return with_scp_crcs(struct.pack("<HI", 0, at - 1) + b"".join(sections))
 
 
-def edf(records, onsets_s=None, declared=None, unit=b"uV", unused_range=(b"-1", b"1")):
+def edf(records, onsets_s=None, declared=None, unit=b"uV", unused_range=(b"-1", b"1"), prefilter=b""):
     """Records of one second: an unused channel, lead II at one count a unit, and with `onsets_s` EDF+D."""
     signals = [(b"Unused", b"", *unused_range, 1), (b"ECG II", unit, b"-32768", b"32767", len(records[0]))]
     signals += [(b"EDF Annotations", b"", b"-1", b"1", 8)] * bool(onsets_s)
@@ -53,7 +53,7 @@ def edf(records, onsets_s=None, declared=None, unit=b"uV", unused_range=(b"-1", 
     head += [b"EDF+D" if onsets_s else b"", b"%d" % (declared or len(records)), b"1", b"%d" % len(signals)]
     content = b"".join(field.ljust(size) for field, size in zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True))
     fields = [
-        (label, b"", own_unit, low, high, low, high, b"", b"%d" % count, b"")
+        (label, b"", own_unit, low, high, low, high, prefilter, b"%d" % count, b"")
         for label, own_unit, low, high, count in signals
     ]
     for place, size in enumerate((16, 80, 8, 8, 8, 8, 8, 80, 8, 32)):
@@ -64,7 +64,7 @@ def edf(records, onsets_s=None, declared=None, unit=b"uV", unused_range=(b"-1", 
     return content
 
 
-def aecg(*stretches, prologue=""):
+def aecg(*stretches, prologue="", controls=""):
     """Lead II at 500 Hz; each stretch is its start in seconds and its digits."""
     sets = "".join(
         f"""<component><sequenceSet>
@@ -75,7 +75,7 @@ def aecg(*stretches, prologue=""):
         </sequenceSet></component>"""
         for start_s, digits in stretches
     )
-    series = f'<component><series><code code="RHYTHM"/>{sets}</series></component>'
+    series = f'<component><series><code code="RHYTHM"/>{controls}{sets}</series></component>'
     return f'<?xml version="1.0"?>{prologue}<AnnotatedECG xmlns="urn:hl7-org:v3">{series}</AnnotatedECG>'.encode()
 
 

@@ -14,6 +14,7 @@ from defusedxml.ElementTree import iterparse
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.device_filter import highpass_of_band, number_or_none
 from ecgpipe.readers.leads import LIMB_LEADS, mv_per
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, MAX_XML_DEPTH, refuse_beyond
 
@@ -122,6 +123,16 @@ def _load(placed: list[tuple[int, Floats]], first: int, last: int) -> Floats:
     return samples
 
 
+def _filter_edge_hz(series: Element, kind: str) -> float | None:
+    """The standard nests the cut-off in a variable of its own; some writers put it in the filter's."""
+    for variable in series.findall("controlVariable/controlVariable"):
+        if _attribute(variable, "code", "code") == f"MDC_ECG_CTL_VBL_ATTR_FILTER_{kind}":
+            inner = variable.findall("component/controlVariable")
+            cutoffs = [each for each in inner if _attribute(each, "code", "code").endswith("CUTOFF_FREQ")]
+            return number_or_none(_attribute(cutoffs[0] if cutoffs else variable, "value", "value"))
+    return None
+
+
 def read_aecg(path: Path) -> Contents:
     rhythms = [
         each for each in _parse(path).findall("component/series") if _attribute(each, "code", "code") == "RHYTHM"
@@ -134,13 +145,15 @@ def read_aecg(path: Path) -> Contents:
     except ValueError as error:
         raise InputError(f"{path}: damaged aECG: {error}; export it again") from None
     origin_s = min((stretch.start_s for stretches in leads.values() for stretch in stretches), default=0)
+    highpass_hz = highpass_of_band(_filter_edge_hz(rhythms[0], "HIGH_PASS"), _filter_edge_hz(rhythms[0], "LOW_PASS"))
     channels = []
     for name, stretches in leads.items():
         fs, unit = stretches[0].fs, stretches[0].unit
         if any((stretch.fs, stretch.unit) != (fs, unit) for stretch in stretches):
             raise InputError(f"{path}: lead {name} changes its rate or unit midway; export it at one rate")
         placed = [(round((stretch.start_s - origin_s) * fs), stretch.values) for stretch in stretches]
-        channels.append(Channel(name, unit, fs, max(at + values.size for at, values in placed), partial(_load, placed)))
+        length = max(at + values.size for at, values in placed)
+        channels.append(Channel(name, unit, fs, length, partial(_load, placed), highpass_hz=highpass_hz))
     return Contents(
         "HL7 aECG", channels, (f"The first of the file's {len(rhythms)} rhythm strips was read.",) * (len(rhythms) > 1)
     )

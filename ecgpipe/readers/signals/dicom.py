@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from pathlib import Path
@@ -13,6 +14,7 @@ import pydicom
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.device_filter import highpass_of_band, number_or_none
 from ecgpipe.readers.leads import lead_of_code
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 
@@ -56,9 +58,9 @@ def _group_contents(path: Path, group: Any, byte_order: str) -> Contents:
             else ""
         )
         decode = partial(_values, counts[:, index], scale, float(definition.get("ChannelBaseline") or 0), padding)
-        channels.append(
-            Channel.decoded_whole(_lead_name(definition), unit, float(group.SamplingFrequency), length, decode)
-        )
+        channel = Channel.decoded_whole(_lead_name(definition), unit, float(group.SamplingFrequency), length, decode)
+        edges_hz = (number_or_none(definition.get(name)) for name in ("FilterLowFrequency", "FilterHighFrequency"))
+        channels.append(replace(channel, highpass_hz=highpass_of_band(*edges_hz)))
     return Contents("DICOM waveform", channels)
 
 

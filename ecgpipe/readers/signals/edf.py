@@ -14,6 +14,7 @@ import numpy as np
 from ecgpipe._helpers.arrays import Floats, Ints
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.device_filter import highpass_in_text
 from ecgpipe.readers.limits import MAX_CHANNELS, MAX_DURATION_S, refuse_beyond
 from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE
 
@@ -147,6 +148,7 @@ def read_edf(path: Path) -> Contents:
                     count / record_s,
                     length,
                     partial(_load, layout, index, signal, places),
+                    highpass_hz=highpass_in_text(signal["prefilter"]),
                 )
             )
     notes = (f"The file is cut short: it holds {held} of the {declared:.0f} records that it declares.",) * (

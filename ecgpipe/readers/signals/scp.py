@@ -1,4 +1,4 @@
-"""SCP-ECG (EN 1064). Section 1, which holds the patient's identity, is never read."""
+"""SCP-ECG (EN 1064). Of section 1, which holds the patient's identity, only the filter settings are read."""
 
 import struct
 from binascii import crc_hqx
@@ -17,7 +17,8 @@ from ecgpipe.readers.leads import lead_of_code
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.signals.scp_huffman import Table, decode, read_tables
 
-_HUFFMAN, _LEADS, _QRS_PLACES, _REFERENCE_BEAT, _RHYTHM = 2, 3, 4, 5, 6
+_BASELINE_FILTER_TAG, _LAST_TAG = 27, 255
+_HEADER, _HUFFMAN, _LEADS, _QRS_PLACES, _REFERENCE_BEAT, _RHYTHM = 1, 2, 3, 4, 5, 6
 # A lead has at most 65,535 bytes: one bit a sample, and a fourfold decimation, with room to spare.
 _MAX_SAMPLES = 2**22
 
@@ -55,7 +56,7 @@ def _sections(content: bytes) -> dict[int, bytes]:
         for number, size, start in struct.iter_unpack("<HII", index[: len(index) // 10 * 10])
         if size and start
     }
-    return {number: body(start - 1, number) for number, start in starts.items() if _HUFFMAN <= number <= _RHYTHM}
+    return {number: body(start - 1, number) for number, start in starts.items() if _HEADER <= number <= _RHYTHM}
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,17 @@ def _rate_hz(interval_us: int) -> float:
     return float(tens) if tens and round(1e6 / tens) == interval_us else 1e6 / interval_us
 
 
+def _highpass_hz(header: bytes) -> float | None:
+    """Tag 27 holds it in hundredths of Hz. Writers leave it at 0 when they do not know it."""
+    at = 0
+    while at + 5 <= len(header) and header[at] != _LAST_TAG:
+        tag, size, value = struct.unpack_from("<BHH", header, at)
+        if tag == _BASELINE_FILTER_TAG and size == 2:
+            return value / 100 or None
+        at += 3 + size
+    return None
+
+
 def read_scp(path: Path) -> Contents:
     refuse_beyond(path, path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes")
     with _faults_named(path):
@@ -161,6 +173,7 @@ def read_scp(path: Path) -> Contents:
             channel = Channel.decoded_whole(
                 lead_of_code(code), "uV", fs, late + signal.size, partial(_after_gap, late, signal)
             )
+            channel = replace(channel, highpass_hz=_highpass_hz(sections.get(_HEADER, b"")))
             channels.append(
                 replace(channel, note=f"This lead was recorded from {late / fs:g} s on.") if late else channel
             )

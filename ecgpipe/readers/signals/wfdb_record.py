@@ -14,6 +14,7 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Channel, Contents
 from ecgpipe.readers.detection import header_lines
+from ecgpipe.readers.device_filter import highpass_in_text
 from ecgpipe.readers.limits import MAX_CHANNELS, refuse_beyond
 from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE
 
@@ -111,6 +112,7 @@ def read_wfdb(header: Path) -> Contents:
                 frame_rate and frame_rate * layout.samps_per_frame[index],
                 frames * layout.samps_per_frame[index],
                 partial(_load, header, record, parts, index),
+                highpass_hz=highpass_in_text("; ".join([layout.sig_name[index] or "", *(record.comments or [])])),
             )
             for index in range(layout.n_sig)
         ]
