@@ -13,6 +13,8 @@ lead: null
 fs: null
 # V, mV or uV, for files that do not state them.
 units: null
+# Edge of the recorder's high-pass filter, for files that do not state it; 0 for none.
+device_highpass_hz: null
 # Analyse from here on: seconds, or h:mm:ss.
 start_s: 0.0
 # Analyse up to here. Unset: to the end.
