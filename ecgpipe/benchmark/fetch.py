@@ -2,9 +2,12 @@
 
 import hashlib
 import shutil
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote
 from urllib.request import Request, urlopen
@@ -22,6 +25,13 @@ DATABASES = {
 }
 _TIMEOUT_S = 30
 _NETWORK_FAULTS = (URLError, HTTPException, ConnectionError, TimeoutError)
+# The pause before each further attempt. An attempt that brought new bytes starts the series again.
+_PAUSES_S = (0.5, 1, 2, 4, 8)
+_LONGEST_PAUSE_S = 60
+_BUSY_STATUSES = (408, 429, 500, 502, 503, 504)
+_NOTHING_BEYOND_STATUS = 416
+
+Fetched = TypeVar("Fetched")
 
 
 class DownloadError(InputError):
@@ -43,6 +53,37 @@ def _failure(url: str, error: Exception) -> DownloadError:
     return DownloadError(f"{url}: cannot be reached ({cause}); check the connection and run again to resume")
 
 
+def _may_pass(error: Exception) -> bool:
+    """A busy server or a dropped connection is worth another try. An unknown or closed address is not."""
+    if isinstance(error, HTTPError):
+        return error.code in _BUSY_STATUSES
+    cause = getattr(error, "reason", error)
+    return isinstance(cause, HTTPException | ConnectionError | TimeoutError) and not isinstance(
+        cause, ConnectionRefusedError
+    )
+
+
+def _with_retries(url: str, attempt: Callable[[], Fetched], bytes_held: Callable[[], int] = int) -> Fetched:
+    failures, most_bytes = 0, bytes_held()
+    while True:
+        try:
+            return attempt()
+        except _NETWORK_FAULTS as error:
+            if bytes_held() > most_bytes:
+                failures, most_bytes = 0, bytes_held()
+            failure = _failure(url, error)
+            if not _may_pass(error) or failures == len(_PAUSES_S):
+                raise failure from None
+            asked_s = error.headers.get("Retry-After", "") if isinstance(error, HTTPError) else ""
+        time.sleep(min(int(asked_s), _LONGEST_PAUSE_S) if asked_s.isdecimal() else _PAUSES_S[failures])
+        failures += 1
+
+
+def _lines_at(url: str) -> list[str]:
+    with urlopen(url, timeout=_TIMEOUT_S) as response:
+        return response.read().decode(errors="replace").splitlines()
+
+
 def list_files(database: str, folder: Path, base_url: str = PHYSIONET_URL) -> list[RemoteFile]:
     """The files of a database that ecgpipe uses, from the checksum list that PhysioNet publishes with it."""
     if database not in DATABASES:
@@ -51,11 +92,8 @@ def list_files(database: str, folder: Path, base_url: str = PHYSIONET_URL) -> li
         raise InputError(f"{base_url}: the address must start with https:// or http://")
     version, records_folder, annotations = DATABASES[database]
     root = f"{base_url.rstrip('/')}/{database}/{version}"
-    try:
-        with urlopen(f"{root}/SHA256SUMS.txt", timeout=_TIMEOUT_S) as response:
-            lines = response.read().decode(errors="replace").splitlines()
-    except _NETWORK_FAULTS as error:
-        raise _failure(f"{root}/SHA256SUMS.txt", error) from None
+    listing = f"{root}/SHA256SUMS.txt"
+    lines = _with_retries(listing, lambda: _lines_at(listing))
     files = []
     for sha256, name in (line.split() for line in lines if len(line.split()) == 2):
         remote = PurePosixPath(name)
@@ -76,19 +114,23 @@ def _is_intact(path: Path, sha256: str) -> bool:
         return hashlib.file_digest(stream, "sha256").hexdigest() == sha256
 
 
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
+
+
 def _continue(url: str, part: Path) -> None:
-    have = part.stat().st_size if part.exists() else 0
+    have = _size(part)
     try:
         with urlopen(Request(url, headers={"Range": f"bytes={have}-"} if have else {}), timeout=_TIMEOUT_S) as response:
             with part.open("ab" if response.status == 206 else "wb") as stream:
                 shutil.copyfileobj(response, stream)
             if response.length:
                 raise ConnectionError("the connection closed early")
-    except _NETWORK_FAULTS as error:
-        failure = _failure(url, error)
-        # 416 says that nothing lies beyond what is here already; the checksum decides.
-        if getattr(error, "code", None) != 416:
-            raise failure from None
+    except HTTPError as error:
+        # Nothing lies beyond what is here already; the checksum decides.
+        if error.code != _NOTHING_BEYOND_STATUS:
+            raise
+        error.close()
 
 
 def download(file: RemoteFile) -> bool:
@@ -99,7 +141,7 @@ def download(file: RemoteFile) -> bool:
     part = file.path.with_name(f"{file.path.name}.part")
     # A second attempt starts afresh, in case the part that was resumed is damaged.
     for _ in range(2):
-        _continue(file.url, part)
+        _with_retries(file.url, lambda: _continue(file.url, part), lambda: _size(part))
         if _is_intact(part, file.sha256):
             part.replace(file.path)
             return True

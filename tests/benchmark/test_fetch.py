@@ -20,6 +20,12 @@ class Mirror(BaseHTTPRequestHandler):
         if body is None:
             self.send_error(404)
             return
+        if server.refusals:
+            status = server.refusals.pop()
+            server.requests.append((name, status))
+            if status:
+                self.send_error(status)
+            return
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.honours_ranges else 0
         server.requests.append((name, start))
         if start >= len(body):
@@ -39,10 +45,16 @@ def no_proxy(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
 
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    monkeypatch.setattr("ecgpipe.benchmark.fetch._PAUSES_S", (0, 0, 0))
+
+
 @pytest.fixture
 def mirror(cli):
     with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
         server.files, server.requests, server.cut_after, server.honours_ranges = dict(FILES), [], None, True
+        server.refusals = []
         server.fetch = lambda name="mitdb": cli(
             "fetch", "db", "-d", name, "--base-url", f"http://127.0.0.1:{server.server_port}"
         )
@@ -61,16 +73,31 @@ def test_only_the_records_are_fetched_and_only_once(mirror):
     assert "0 files fetched, 3 already" in mirror.fetch().stdout
 
 
-@pytest.mark.parametrize("honours_ranges", [True, False])
-def test_an_interrupted_download_resumes(mirror, honours_ranges):
-    mirror.cut_after = 30_000
+@pytest.mark.parametrize("refusal", [503, 429, None], ids=["unavailable", "too many requests", "dropped"])
+def test_a_busy_server_is_tried_again_but_not_for_ever(mirror, refusal):
+    mirror.refusals = [refusal] * 4
+    assert (mirror.fetch().exit_code, mirror.refusals) == (1, [])
+    mirror.refusals = [refusal] * 3
+    assert mirror.fetch().exit_code == 0
+    assert downloaded() == FILES
+
+
+def test_a_connection_that_keeps_dropping_is_resumed_as_long_as_it_brings_bytes(mirror):
+    mirror.cut_after = 10_000
+    assert mirror.fetch().exit_code == 0
+    assert downloaded() == FILES
+    assert ("100.dat", 100_000) in mirror.requests
+
+
+def test_a_download_that_was_given_up_is_finished_by_the_next_run(mirror):
+    mirror.cut_after, mirror.honours_ranges = 30_000, False
     first = mirror.fetch()
     assert (first.exit_code, "run again to resume" in first.stderr) == (1, True)
     assert "100.dat" not in downloaded()
-    mirror.cut_after, mirror.honours_ranges = None, honours_ranges
+    mirror.cut_after, mirror.honours_ranges = None, True
     assert mirror.fetch().exit_code == 0
     assert downloaded() == FILES
-    assert (("100.dat", 30_000) in mirror.requests) == honours_ranges
+    assert ("100.dat", 30_000) in mirror.requests
 
 
 @pytest.mark.parametrize(
