@@ -17,9 +17,29 @@ from ecgpipe.errors import ConfigError, InputError
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None
 
+# Aliases of aliases multiply, so a few lines can stand for billions of values.
+_MOST_VALUES_FROM_ALIASES = 10_000
+
+
+def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:
+    """The number of values under a node once its aliases are written out. `sizes` gathers each distinct node's."""
+    if id(node) not in sizes:
+        children = [] if isinstance(node, yaml.ScalarNode) else node.value
+        if isinstance(node, yaml.MappingNode):
+            children = [each for pair in children for each in pair]
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes) for child in children)
+    return sizes[id(node)]
+
 
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        sizes: dict[int, int] = {}
+        if _expanded_size(node, sizes) > len(sizes) + _MOST_VALUES_FROM_ALIASES:
+            problem = f"its aliases expand to over {_MOST_VALUES_FROM_ALIASES:,} values"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
@@ -115,7 +135,21 @@ def _read_config(path: Path) -> Config:
 def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Config:
     """Settings from a YAML file or a mapping; the defaults for None.
 
-    Paths in a file count from that file's folder. `overrides` are strings such as "filter.mains=50".
+    Paths in a file count from that file's folder.
+
+    Args:
+        source: A Config, a mapping of settings, the path of a YAML file, or None.
+        overrides: Single settings as "section.key=value", which win over `source`.
+
+    Returns:
+        The checked, frozen settings.
+
+    Raises:
+        ConfigError: If a key is unknown or a value is not allowed. The message names each, with a suggestion.
+
+    Example:
+        >>> load_config({"lead": "V5"}, ["stability.max_order=20"]).stability.max_order
+        20
     """
     if isinstance(source, Config):
         config = source
@@ -133,7 +167,8 @@ def _commented(section: Section) -> str:
     for name, field in type(section).model_fields.items():
         inner = getattr(section, name)
         if isinstance(inner, Section):
-            blocks.append(f"\n# {inner.__doc__}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
+            heading = (inner.__doc__ or "").partition("\n")[0]
+            blocks.append(f"\n# {heading}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
         else:
             blocks.append(
                 f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True, sort_keys=False)}"
@@ -142,7 +177,19 @@ def _commented(section: Section) -> str:
 
 
 def config_yaml(config: Config, folder: Path) -> str:
-    """Every setting with its meaning, for a file in `folder`, to which the paths are made relative."""
+    """Every setting with its meaning, for a file in `folder`, to which the paths are made relative.
+
+    Args:
+        config: The settings to write.
+        folder: Where the file will lie.
+
+    Returns:
+        YAML that `load_config` reads back to the same settings.
+
+    Example:
+        >>> "lead: V5" in config_yaml(Config(lead="V5"), Path())
+        True
+    """
 
     def relative(path: Path) -> Path:
         try:

@@ -87,3 +87,12 @@ def test_an_unknown_code_page_matters_only_outside_comments(tmp_path):
     )
     with pytest.raises(ecgpipe.ConfigError, match=r"line 1.*save the file as UTF-8"):
         load(tmp_path, "title: Пример", "cp1251")
+
+
+def test_aliases_work_but_cannot_multiply_into_millions(tmp_path):
+    (tmp_path / "a.yaml").write_text("lead: &name V5\ntitle: *name\n")
+    assert ecgpipe.load_config(tmp_path / "a.yaml").title == "V5"
+    levels = [f"  - &a{level + 1} [{', '.join([f'*a{level}'] * 9)}]" for level in range(9)]
+    (tmp_path / "a.yaml").write_text("\n".join(["inputs:", "  - &a0 [x, x]", *levels]))
+    with pytest.raises(ecgpipe.ConfigError, match="aliases expand"):
+        ecgpipe.load_config(tmp_path / "a.yaml")
