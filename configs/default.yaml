@@ -11,7 +11,7 @@ output: null
 lead: null
 # Sampling rate in Hz, for files that do not state it.
 fs: null
-# V, mV or uV, for files that do not state them.
+# V, mV or uV, for inputs that state none or an impossible one.
 units: null
 # Edge of the recorder's high-pass filter, for files that do not state it; 0 for none.
 device_highpass_hz: null
@@ -26,11 +26,11 @@ groups: {}
 # A study's subject sheet, with columns file, group and age.
 subjects: null
 
-# The layout of EDAN's own files, where it differs from the unverified one that ecgpipe assumes.
+# The layout of EDAN's own files, where it differs from the one that ecgpipe assumes.
 edan:
   # Where the samples start. Resting 2031, Holter 0.
   offset_bytes: null
-  # Resting 10000; Holter from its header.
+  # Resting 10000; Holter from its size.
   samples_per_lead: null
   # The scale. Resting 2.52; Holter unknown.
   uv_per_count: null
@@ -174,7 +174,7 @@ pvc:
   # A beat is flagged if the alarm is on for longer than this.
   min_alarm_ms: 100.0
 
-# Eigenvalues of the beat-to-beat dynamics of repolarisation.
+# Alternans, and the eigenvalues of the beat-to-beat dynamics of repolarisation.
 alternans:
   # In `ecgpipe run`, the wave to use: none, t or p-ta.
   surface: none
@@ -192,6 +192,8 @@ alternans:
   tolerance: 0.02
   # Undo the shrinking of D by measurement noise.
   correct_for_noise: true
+  # A run alternates if its long and short beats clearly differ, and by at least this.
+  min_alternans_ms: 1.0
   # SD of the Gaussian that smooths a voltage trace.
   smoothing_ms: 1.5
 

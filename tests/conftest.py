@@ -33,6 +33,16 @@ def formats():
     return _folder_from("ECGPIPE_FORMATS", "sample files")
 
 
+@pytest.fixture(scope="session")
+def cases():
+    return _folder_from("ECGPIPE_CASES", "inputs with their right values")
+
+
+@pytest.fixture(scope="session")
+def released():
+    return _folder_from("ECGPIPE_RELEASED", "results that released versions stored")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_thread():
     with threadpool_limits(1):

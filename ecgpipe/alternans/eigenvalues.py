@@ -24,6 +24,13 @@ class Eigenvalues:
         matrix: D, in the coordinates of the dominant singular vectors.
         steady_state_ms: The durations that the beats converge to or move away from; NaN at an eigenvalue of 1.
         noise_ms: The measurement noise that the discarded singular vectors show; 0 if none was discarded.
+        singular_values_ms: Those of the durations about their mean, largest first.
+        pairs: The number of pairs of successive beats that were fitted.
+
+    Example:
+        >>> fit = estimate_eigenvalues([200 + 20 * (-0.5) ** beat for beat in range(10)])
+        >>> fit.rank, fit.steady_state_ms.round(1).tolist()
+        (1, [200.0])
     """
 
     values: np.ndarray
@@ -97,6 +104,21 @@ def estimate_eigenvalues(durations_ms: ArrayLike, config: ConfigLike = None) -> 
 
     The steady state is fitted together with D, since a transient's mean is not it. Measurement noise shrinks
     D, so the noise that the discarded singular vectors show is taken out of Y1·Y1ᵀ.
+
+    Args:
+        durations_ms: Beats × levels of repolarisation, in ms, with NaN for what is missing.
+        config: For its `alternans` settings.
+
+    Returns:
+        The eigenvalues of D with their 95% intervals, and the steady state in ms.
+
+    Raises:
+        InputError: If fewer than five pairs of successive beats are whole, or the durations are constant.
+
+    Example:
+        >>> durations_ms = [[200 + 20 * (-0.8) ** beat, 240 + 25 * (-0.8) ** beat] for beat in range(12)]
+        >>> round(estimate_eigenvalues(durations_ms).dominant, 3)
+        -0.8
     """
     durations, settings = _as_matrix(durations_ms), load_config(config).alternans
     whole = np.isfinite(durations.sum(axis=1))
@@ -115,7 +137,9 @@ def estimate_eigenvalues(durations_ms: ArrayLike, config: ConfigLike = None) -> 
     noise_ms, basis = _noise_ms(singular_values, rank, pairs.size), vectors[:rank].T
     first, second = (before - before.mean(axis=0)) @ basis, (after - after.mean(axis=0)) @ basis
     power = singular_values[:rank] ** 2
-    signal_power = np.maximum(power - settings.correct_for_noise * (pairs.size - 1) * noise_ms**2, power / 2)
+    noise_power = (pairs.size - 1) * noise_ms**2 if settings.correct_for_noise else 0
+    # At most half is taken out, or a weak vector's estimate would run away.
+    signal_power = np.maximum(power - noise_power, power / 2)
     matrix = second.T @ first / signal_power
 
     values, right = np.linalg.eig(matrix)

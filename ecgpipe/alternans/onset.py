@@ -35,7 +35,8 @@ def constant_rate_runs(cycles_ms: Floats) -> list[slice]:
     for beat in range(1, cycles_ms.size + 1):
         usual_ms = np.median(cycles_ms[max(first, beat - 10) : beat])
         if beat == cycles_ms.size or not abs(cycles_ms[beat] - usual_ms) <= max(4 * jitter_ms, 0.006 * usual_ms):
-            runs += [slice(first, min(beat + 1, cycles_ms.size))] * bool(np.isfinite(usual_ms))
+            if np.isfinite(usual_ms):
+                runs.append(slice(first, min(beat + 1, cycles_ms.size)))
             first = beat
     return runs
 

@@ -13,20 +13,31 @@ if TYPE_CHECKING:
     from ecgpipe.config import Config
 
 
-def for_each_input(config: "Config", work: Callable[[Path, Path], None]) -> None:
-    """Call `work` with each input and the folder for its results. A failure costs that input only."""
+def inputs_and_output(config: "Config") -> tuple[list[Path], Path]:
     from ecgpipe.readers.discovery import find_inputs
-    from ecgpipe.study.batch import folder_names
 
     if not config.inputs or config.output is None:
         raise ConfigError("name at least one input, and a folder for the results with -o")
-    paths, failed = find_inputs(config.inputs, skip=config.output), False
-    for path, name in zip(paths, folder_names(paths), strict=True):
-        try:
-            work(path, config.output / name)
-            say(f"  See {config.output / name}\n")
-        except InputError as error:
-            complain(str(error))
-            failed = True
+    return find_inputs(config.inputs, skip=config.output), config.output
+
+
+def for_each(
+    paths: list[Path], output: Path, work: Callable[[Path, Path], None], names: list[str] | None = None
+) -> None:
+    """Call `work` with each input and the folder for its results. A failure costs that input only."""
+    from ecgpipe.results.lock import sole_writer
+    from ecgpipe.study.folder_names import FolderNames
+
+    failed = False
+    with sole_writer(output):
+        folders = FolderNames(paths, output, names)
+        folders.store()
+        for path, name in zip(paths, folders.names, strict=True):
+            try:
+                work(path, output / name)
+                say(f"  See {output / name}\n")
+            except InputError as error:
+                complain(str(error))
+                failed = True
     if failed:
         raise typer.Exit(SOME_INPUT_FAILED)

@@ -19,7 +19,7 @@ def info(
     lead: LeadOption = None,
     fs: RateOption = None,
 ) -> None:
-    """Show a file's format, leads, rate, length, units and gaps."""
+    """Show a file's format, leads, rate, length, units, high-pass and gaps."""
     from ecgpipe.readers.description import describe
     from ecgpipe.readers.discovery import find_inputs
 

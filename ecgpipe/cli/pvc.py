@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgpipe.cli.each_input import for_each_input
+from ecgpipe.cli.each_input import for_each, inputs_and_output
 from ecgpipe.cli.options import (
     ConfigOption,
     LeadOption,
@@ -49,4 +49,4 @@ def pvc(
         for note in result.summary["notes"]:
             say(f"  - {note}")
 
-    for_each_input(settings, work)
+    for_each(*inputs_and_output(settings), work)

@@ -35,7 +35,7 @@ def _show(outcome: "Outcome", place: str, in_full: bool) -> None:
     if outcome.summary is None or outcome.segments is None:
         complain(outcome.error)
         return
-    name = outcome.name + " (kept from the last run)" * outcome.reused
+    name = f"{outcome.name} (kept from the last run)" if outcome.reused else outcome.name
     if not in_full:
         say(f"{place} {name}: {wording.conclusion(outcome.summary)}")
         return
@@ -83,7 +83,7 @@ def run_and_show(
         raise typer.Exit(INTERRUPTED) from None
     if batch.study:
         _show_study(batch.study, config)
-    caveats = " for each one's caveats" * (total > _RECORDINGS_SHOWN_IN_FULL)
+    caveats = " for each one's caveats" if total > _RECORDINGS_SHOWN_IN_FULL else ""
     overview = output / ("index.html" if report else "records.csv")
     say(f"{failures.count(False)} of {total} recordings done. See {overview}{caveats}")
     if any(failures):

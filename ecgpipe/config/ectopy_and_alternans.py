@@ -8,7 +8,14 @@ from ecgpipe.config.base import Section, as_list
 
 
 class PvcSettings(Section):
-    """The published synchronisation detector of `ecgpipe pvc`. The beat table's labels do not depend on these."""
+    """The published synchronisation detector of `ecgpipe pvc`. The beat table's labels do not depend on these.
+
+    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+
+    Example:
+        >>> PvcSettings(order=4).order
+        4
+    """
 
     order: int = Field(8, ge=1, le=32, description="Order of the model.")
     forgetting: float = Field(0.95, ge=0.5, le=1, description="The factor rho, per sample at 360 Hz.")
@@ -25,7 +32,14 @@ class PvcSettings(Section):
 
 
 class AlternansSettings(Section):
-    """Eigenvalues of the beat-to-beat dynamics of repolarisation."""
+    """Alternans, and the eigenvalues of the beat-to-beat dynamics of repolarisation.
+
+    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+
+    Example:
+        >>> AlternansSettings(levels_percent=[50, 90]).levels_percent
+        (50.0, 90.0)
+    """
 
     surface: Literal["none", "t", "p-ta"] = Field(
         "none", description="In `ecgpipe run`, the wave to use: none, t or p-ta."
@@ -38,6 +52,9 @@ class AlternansSettings(Section):
         0.02, ge=0, le=1, description="With no rank, smaller singular values than this share are dropped."
     )
     correct_for_noise: bool = Field(True, description="Undo the shrinking of D by measurement noise.")
+    min_alternans_ms: float = Field(
+        1, ge=0, description="A run alternates if its long and short beats clearly differ, and by at least this."
+    )
     smoothing_ms: float = Field(1.5, ge=0, le=20, description="SD of the Gaussian that smooths a voltage trace.")
 
     @field_validator("levels_percent", mode="before")

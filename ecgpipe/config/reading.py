@@ -6,10 +6,17 @@ from ecgpipe.config.base import Section
 
 
 class EdanSettings(Section):
-    """The layout of EDAN's own files, where it differs from the unverified one that ecgpipe assumes."""
+    """The layout of EDAN's own files, where it differs from the one that ecgpipe assumes.
+
+    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+
+    Example:
+        >>> EdanSettings(uv_per_count=2.5).uv_per_count
+        2.5
+    """
 
     offset_bytes: int | None = Field(None, ge=0, description="Where the samples start. Resting 2031, Holter 0.")
-    samples_per_lead: int | None = Field(None, ge=1, description="Resting 10000; Holter from its header.")
+    samples_per_lead: int | None = Field(None, ge=1, description="Resting 10000; Holter from its size.")
     uv_per_count: float | None = Field(None, gt=0, description="The scale. Resting 2.52; Holter unknown.")
     fs: float | None = Field(
         None, ge=100, le=20_000, description="The rate in Hz. Resting 1000; Holter from its header."

@@ -17,7 +17,14 @@ FORMAT_VERSION = 1
 
 
 class ReportSettings(Section):
-    """The pages and their figures."""
+    """The pages and their figures.
+
+    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+
+    Example:
+        >>> ReportSettings(figure_formats="pdf").figure_formats
+        ('pdf',)
+    """
 
     figure_formats: tuple[Literal["svg", "pdf", "png"], ...] = Field((), description="Also save each figure as these.")
     max_detailed_segments: int = Field(8, ge=1, description="With more segments, only so many are shown in detail.")
@@ -27,7 +34,14 @@ class ReportSettings(Section):
 
 
 class Config(Section):
-    """All settings of a run."""
+    """All settings of a run.
+
+    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+
+    Example:
+        >>> Config(start_s="0:01:30").start_s
+        90.0
+    """
 
     format_version: int = Field(FORMAT_VERSION, ge=1, description="Version of this file's format.")
     inputs: tuple[Path, ...] = Field(
@@ -36,7 +50,9 @@ class Config(Section):
     output: Path | None = Field(None, description="Folder for the results when the command names none.")
     lead: str | None = Field(None, description="Lead to analyse. Unset: lead II, else the first ECG lead.")
     fs: float | None = Field(None, gt=0, description="Sampling rate in Hz, for files that do not state it.")
-    units: Literal["V", "mV", "uV"] | None = Field(None, description="V, mV or uV, for files that do not state them.")
+    units: Literal["V", "mV", "uV"] | None = Field(
+        None, description="V, mV or uV, for inputs that state none or an impossible one."
+    )
     device_highpass_hz: float | None = Field(
         None, ge=0, description="Edge of the recorder's high-pass filter, for files that do not state it; 0 for none."
     )

@@ -25,7 +25,9 @@ class ImportedBeats:
 
 def blank_beats(count: int) -> pd.DataFrame:
     blank = pd.DataFrame(np.nan, index=range(count), columns=BEAT_COLUMNS)
-    return blank.assign(**dict.fromkeys(_FLAGS, False), ptai_note="no PTaI given", ppi_note="no PPI given")
+    notes = {column: "" for column in BEAT_COLUMNS if column.endswith("_note")}
+    notes |= {"ptai_note": "no PTaI given", "ppi_note": "no PPI given"}
+    return blank.assign(**dict.fromkeys(_FLAGS, False), **notes)
 
 
 def imported_beats(table: IntervalTable, config: Config) -> ImportedBeats:
@@ -58,9 +60,9 @@ def imported_beats(table: IntervalTable, config: Config) -> ImportedBeats:
             ptai_note=np.where(np.isfinite(output_ms), "", beats["ptai_note"]),
             ppi_note=np.select([too_long, np.isnan(cycles_ms)], [MISSED_P_WAVE, "no PPI given"], ""),
         )
-    notes = (f"{too_long.sum()} of the {names[1]} values look like two cycles and were left out.",) * bool(
-        too_long.any()
-    )
+    notes: tuple[str, ...] = ()
+    if too_long.any():
+        notes = (f"{too_long.sum()} of the {names[1]} values look like two cycles and were left out.",)
     block_bounds_s = times_s[np.cumsum([0, *(block[output].size for block in blocks)])]
     if len(blocks) > 1 and settings.segment_s and np.diff(block_bounds_s).max() < 1.5 * settings.segment_s:
         return ImportedBeats(

@@ -1,107 +1,210 @@
 """Action potentials, their durations and their eigenvalues."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe.alternans import AlternansResult
+from ecgpipe.alternans.alternation import settled_beats
+from ecgpipe.alternans.runs import level_name
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import Result
 from ecgpipe.plots.style import BLUE, GREY, INK, RED, new_figure
-
-if TYPE_CHECKING:
-    from ecgpipe.alternans import AlternansResult
+from ecgpipe.recording import Recording
 
 _MOST_RUNS_SHOWN = 8
+_CYCLES_SHOWN = 6
+_LEAD_IN_S = 0.02
 
 
-def _voltage(result: "AlternansResult", start_s: float, length_s: float) -> tuple[Floats, Floats]:
+def _trace_of(result: AlternansResult, beat: pd.Series) -> Recording | None:
+    return result.traces.get(beat.get("file"), result.trace)
+
+
+def _voltage(trace: Recording, start_s: float, length_s: float) -> tuple[Floats, Floats]:
     """Milliseconds from `start_s`, and the trace."""
-    if result.trace is None:
+    first, last = round((start_s - _LEAD_IN_S) * trace.fs), round((start_s + length_s) * trace.fs)
+    samples = np.arange(max(first, 0), min(last, trace.signal.size))
+    return 1000 * (samples / trace.fs - start_s), trace.signal[samples]
+
+
+def _beats_of(result: AlternansResult, run: int) -> pd.DataFrame:
+    return result.beats.iloc[result.runs["first_beat"][run] - 1 :][: result.runs["beats"][run]]
+
+
+def _steady_state_ms(result: AlternansResult, run: int) -> Floats:
+    """The fitted one after a transient. Files of a protocol are at their steady state, so their mean is it."""
+    if run in result.fits and "file" not in result.runs:
+        return result.fits[run].steady_state_ms
+    beats = _beats_of(result, run)
+    return beats[result.levels].iloc[settled_beats(len(beats))].mean().to_numpy()
+
+
+def _shown_runs(result: AlternansResult) -> list[int]:
+    return np.unique(np.linspace(0, len(result.runs) - 1, _MOST_RUNS_SHOWN).round().astype(int)).tolist()
+
+
+def plot_action_potential(result: AlternansResult) -> Figure:
+    """One action potential with its duration at each level.
+
+    Args:
+        result: Of a voltage trace, from one of the functions of `ecgpipe.alternans`.
+
+    Returns:
+        A matplotlib Figure. Times are in ms, and the voltage is in the trace's units.
+
+    Example:
+        >>> from ecgpipe.alternans import analyze_trace
+        >>> time_ms = np.arange(5000)
+        >>> widths_ms = 200 + 10 * (time_ms // 500 % 2)
+        >>> voltage = np.interp((time_ms % 500 - 50) / widths_ms, [-0.01, 0, 1], [0, 1, 0])
+        >>> len(plot_action_potential(analyze_trace(Recording(voltage, fs=1000))).axes)
+        1
+    """
+    if "start_s" not in result.beats:
         raise InputError(f"{result.summary['record']}: is a table of durations and has no trace")
-    fs, signal = result.trace.fs, result.trace.signal
-    samples = np.arange(max(round((start_s - 0.02) * fs), 0), min(round((start_s + length_s) * fs), signal.size))
-    return 1000 * (samples / fs - start_s), signal[samples]
-
-
-def _level_name(column: str) -> str:
-    return column.removesuffix("_ms").replace("apd", "APD").replace("level", "Level ")
-
-
-def _shown_runs(result: "AlternansResult") -> list[int]:
-    fitted = list(result.fits)
-    return [fitted[index] for index in np.unique(np.linspace(0, len(fitted) - 1, _MOST_RUNS_SHOWN).round().astype(int))]
-
-
-def plot_action_potential(result: "AlternansResult") -> Figure:
-    """One action potential with its duration at each level."""
-    beats = result.beats.dropna(subset=result.levels)
+    traced = result.beats.dropna(subset="start_s")
+    measured = traced[result.levels].count(axis=1)
+    beats = traced[measured == measured.max()]
     beat = beats.iloc[len(beats) // 2]
-    time_ms, voltage = _voltage(result, beat.get("start_s", 0), 1.15 * beat[result.levels].max() / 1000)
+    trace = _trace_of(result, beat)
+    assert trace is not None
+    durations_ms = beat[result.levels].dropna()
+    time_ms, voltage = _voltage(trace, beat["start_s"], 1.15 * max(durations_ms, default=300) / 1000)
     figure = new_figure(7, 4)
     axes = figure.subplots()
     axes.plot(time_ms, voltage, color=INK, linewidth=1)
-    for level in result.levels:
-        height = np.interp(beat[level], time_ms, voltage)
-        axes.plot([0, beat[level]], [height, height], "-o", color=BLUE, linewidth=0.7, markersize=3)
-        axes.annotate(
-            f"{_level_name(level)} {beat[level]:.1f} ms",
-            (15, height),
-            xytext=(0, 2),
-            textcoords="offset points",
-            fontsize=8,
-        )
+    for level, duration_ms in durations_ms.items():
+        height = np.interp(duration_ms, time_ms, voltage)
+        axes.plot([0, duration_ms], [height, height], "-o", color=BLUE, linewidth=0.7, markersize=3)
+        label = f"{level_name(level)} {duration_ms:.1f} ms"
+        axes.annotate(label, (15, height), xytext=(0, 2), textcoords="offset points", fontsize=8)
     axes.set(xlabel="Time (ms)", ylabel="Voltage")
     return figure
 
 
-def plot_duration_by_level(result: "AlternansResult") -> Figure:
-    """The steady-state duration against the level, at each cycle length."""
+def plot_duration_by_level(result: AlternansResult) -> Figure:
+    """The steady-state duration against the level, at each cycle length.
+
+    Args:
+        result: From one of the functions of `ecgpipe.alternans`.
+
+    Returns:
+        A matplotlib Figure. Durations are in ms.
+
+    Example:
+        >>> from ecgpipe.alternans import analyze_durations
+        >>> result = analyze_durations([200, 206] * 5, [300] * 10)
+        >>> len(plot_duration_by_level(result).axes)
+        1
+    """
     figure = new_figure(7, 4)
-    axes, runs = figure.subplots(), _shown_runs(result)
+    axes, runs, names = figure.subplots(), _shown_runs(result), list(map(level_name, result.levels))
     for run, colour in zip(runs, colormaps["viridis"](np.linspace(0, 0.9, len(runs))), strict=True):
         cycle_ms = result.runs["cycle_ms"][run]
         label = f"{cycle_ms:.0f} ms" if np.isfinite(cycle_ms) else "not given"
-        axes.plot(
-            list(map(_level_name, result.levels)),
-            result.fits[run].steady_state_ms,
-            "o-",
-            color=colour,
-            markersize=4,
-            label=label,
-        )
+        axes.plot(names, _steady_state_ms(result, run), "o-", color=colour, markersize=4, label=label)
     axes.set_ylabel("Steady-state duration (ms)")
     figure.legend(loc="outside right center", frameon=False, title="Cycle length")
     return figure
 
 
-def plot_traces(result: "AlternansResult") -> Figure:
-    """For each cycle length: its first beats, and the duration at the last level beat by beat."""
-    runs, columns = _shown_runs(result), 1 + (result.trace is not None)
-    figure = new_figure(12 if columns > 1 else 7, 0.7 + 1.15 * len(runs))
-    grid = figure.subplots(len(runs), columns, squeeze=False, sharex="col", width_ratios=[2, 1][:columns])
+def plot_traces(result: AlternansResult) -> Figure:
+    """For each cycle length: its first beats, and the duration beat by beat, in red where it alternates.
+
+    Args:
+        result: From one of the functions of `ecgpipe.alternans`.
+
+    Returns:
+        A matplotlib Figure. Durations are in ms.
+
+    Example:
+        >>> from ecgpipe.alternans import analyze_durations
+        >>> result = analyze_durations([200, 206] * 5, [300] * 10)
+        >>> len(plot_traces(result).axes)
+        1
+    """
+    runs, level = _shown_runs(result), result.summary["alternans_level"]
+    has_traces = "start_s" in result.beats
+    figure = new_figure(12 if has_traces else 7, 0.7 + 1.15 * len(runs))
+    widths = [2, 1] if has_traces else [1]
+    grid = figure.subplots(len(runs), len(widths), squeeze=False, sharex="col", width_ratios=widths)
     for panels, run in zip(grid, runs, strict=True):
-        row = result.runs.loc[run]
-        beats = result.beats.iloc[row["first_beat"] - 1 :][: row["beats"]]
-        if columns > 1:
-            panels[0].plot(
-                *_voltage(result, beats["start_s"].iloc[0], 6 * result.runs["cycle_ms"].max() / 1000),
-                color=INK,
-                linewidth=0.7,
-            )
-        panels[-1].plot(np.arange(1, len(beats) + 1), beats[result.levels[-1]], ".-", color=BLUE, linewidth=0.7)
-        panels[-1].axhline(result.fits[run].steady_state_ms[-1], color=GREY, linestyle="--", linewidth=0.8)
+        row, beats = result.runs.loc[run], _beats_of(result, run)
+        if trace := _trace_of(result, beats.iloc[0]):
+            length_s = _CYCLES_SHOWN * result.runs["cycle_ms"].max() / 1000
+            panels[0].plot(*_voltage(trace, beats["start_s"].iloc[0], length_s), color=INK, linewidth=0.7)
+        colour = RED if row["alternating"] else BLUE
+        panels[-1].plot(np.arange(1, len(beats) + 1), beats[level], ".-", color=colour, linewidth=0.7)
+        steady_ms = _steady_state_ms(result, run)[result.levels.index(level)]
+        panels[-1].axhline(steady_ms, color=GREY, linestyle="--", linewidth=0.8)
+        panels[-1].ticklabel_format(axis="y", useOffset=False)
         panels[0].set_ylabel(f"{row['cycle_ms']:.0f} ms" if np.isfinite(row["cycle_ms"]) else "")
     grid[-1, 0].set_xlabel("Time (ms)")
     grid[-1, -1].set_xlabel("Beat")
-    grid[0, -1].set_title(f"{_level_name(result.levels[-1])} (ms) and its steady state", fontsize=10)
+    grid[0, -1].set_title(f"{level_name(level)} (ms) and its steady state", fontsize=10)
     return figure
 
 
-def plot_eigenvalues(result: "AlternansResult") -> Figure:
-    """The dominant eigenvalue against the cycle length, with the predicted onset."""
+def plot_restitution(result: AlternansResult) -> Figure:
+    """The restitution curve, and the size of the alternation against the cycle length.
+
+    Args:
+        result: From one of the functions of `ecgpipe.alternans`.
+
+    Returns:
+        A matplotlib Figure. Durations are in ms.
+
+    Example:
+        >>> from ecgpipe.alternans import analyze_durations
+        >>> result = analyze_durations([200, 206] * 5, [300] * 10)
+        >>> len(plot_restitution(result).axes)
+        2
+    """
+    figure = new_figure(12, 4.2)
+    curve, sizes = figure.subplots(1, 2)
+    runs, level = result.runs.sort_values("cycle_ms"), result.summary["alternans_level"]
+    curve.plot(runs["di_ms"], runs["apd_ms"], "o-", color=INK, linewidth=0.8, markersize=3, label="Mean of each run")
+    for alternating, colour, label in ((False, BLUE, "Steady"), (True, RED, "Alternating")):
+        own = runs[runs["alternating"] == alternating]
+        if own.empty:
+            continue
+        points = []
+        for run in own.index:
+            beats = _beats_of(result, run)
+            diastoles_ms = (beats["cycle_ms"] - beats[level]).shift()
+            points.append(np.column_stack([diastoles_ms, beats[level]])[settled_beats(len(beats))])
+        curve.plot(*np.concatenate(points).T, ".", color=colour, alpha=0.6, zorder=1, label=f"{label} beats")
+        errors_ms = [own["alternans_ms"] - own["alternans_low_ms"], own["alternans_high_ms"] - own["alternans_ms"]]
+        sizes.errorbar(own["cycle_ms"], own["alternans_ms"], errors_ms, fmt="o", color=colour, capsize=3, label=label)
+    low_ms, high_ms = result.summary["observed_onset_low_ms"], result.summary["observed_onset_high_ms"]
+    if low_ms and high_ms:
+        sizes.axvspan(low_ms, high_ms, color=RED, alpha=0.12, linewidth=0, label="Observed onset")
+    curve.set(xlabel="Preceding diastolic interval (ms)", ylabel=f"{level_name(level)} (ms)")
+    sizes.set(xlabel="Cycle length (ms)", ylabel="Long − short beats (ms), 95% interval")
+    sizes.set_ylim(bottom=0)
+    curve.legend(frameon=False)
+    sizes.legend(frameon=False)
+    return figure
+
+
+def plot_eigenvalues(result: AlternansResult) -> Figure:
+    """The dominant eigenvalue against the cycle length, with the predicted onset.
+
+    Args:
+        result: From one of the functions of `ecgpipe.alternans`.
+
+    Returns:
+        A matplotlib Figure. Durations are in ms.
+
+    Example:
+        >>> from ecgpipe.alternans import analyze_durations
+        >>> result = analyze_durations([200, 206] * 5, [300] * 10)
+        >>> len(plot_eigenvalues(result).axes)
+        1
+    """
     figure = new_figure(8, 4.2)
     axes, runs, onset = figure.subplots(), result.runs.dropna(subset="eigenvalue"), result.onset
     axes.errorbar(
@@ -125,7 +228,20 @@ def plot_eigenvalues(result: "AlternansResult") -> Figure:
 
 
 def plot_surface_eigenvalues(result: Result) -> Figure:
-    """Each segment's eigenvalue from the surface ECG, with its 95% interval."""
+    """Each segment's eigenvalue from the surface ECG, with its 95% interval.
+
+    Args:
+        result: From `ecgpipe.analyze` with the setting `alternans.surface`.
+
+    Returns:
+        A matplotlib Figure.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=20).recording, {"alternans": {"surface": "t"}})
+        >>> len(plot_surface_eigenvalues(result).axes)
+        1
+    """
     figure = new_figure(12, 3)
     axes, segments = figure.subplots(), result.segments
     half_widths = (segments["alternans_high"] - segments["alternans_low"]) / 2

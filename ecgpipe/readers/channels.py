@@ -1,127 +1,116 @@
-"""What every reader yields, and the choice of one lead from it."""
+"""What every reader yields: a file's channels, each of which can be read piece by piece."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
+from functools import cache, partial
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats
-from ecgpipe.config import Config
-from ecgpipe.errors import InputError
-from ecgpipe.readers.leads import LIMB_LEADS, bare_name, is_ecg_lead, mv_per
-from ecgpipe.readers.limits import MAX_DURATION_S, refuse_beyond
-from ecgpipe.recording import MAX_FS_HZ, MIN_FS_HZ, OpenLead
+from ecgpipe._helpers.arrays import Floats, sliced
+from ecgpipe._helpers.units import Load
+
+NO_RATE_FOUND = "no sampling rate was found in it; give it with --fs"
 
 
 @dataclass(frozen=True)
 class Channel:
     """One signal of a file.
 
-    `fs` is None where the file states no rate. `load(first, last)` reads those samples. `shown` is False for a
-    name that may be a person's, which then reaches no output.
+    Attributes:
+        name: As the file gives it; empty if it gives none.
+        unit: The unit of what `load` returns; empty if unknown.
+        fs: The sampling rate in Hz; None where the file states none.
+        length: The number of samples, gaps included.
+        load: `load(first, last)` reads those samples, with NaN in gaps.
+        shown: False for a name that may be a person's, which then reaches no output.
+        note: What a user of this channel must be told.
+        highpass_hz: The edge of the device's high-pass filter; 0 for none, None if not stated.
+        verify: A check that reads the whole channel, and so runs only if it is chosen. It returns a note or "".
     """
 
     name: str
     unit: str
     fs: float | None
     length: int
-    load: Callable[[int, int], Floats]
+    load: Load
     shown: bool = True
     note: str = ""
     highpass_hz: float | None = None
-
-    @classmethod
-    def decoded_whole(
-        cls, name: str, unit: str, fs: float | None, length: int, decode: Callable[[], Floats], shown: bool = True
-    ) -> "Channel":
-        """For formats that cannot be read in part: `decode` runs once, when the samples are first wanted."""
-        once = cache(decode)
-        return cls(name, unit, fs, length, lambda first, last: once()[first:last], shown)
+    verify: Callable[[], str] | None = None
 
 
 @dataclass(frozen=True)
 class Contents:
+    """A file's signals. `why_no_rate` is the cause and the advice for channels that have no rate."""
+
     format: str
     channels: Sequence[Channel]
     notes: tuple[str, ...] = ()
+    why_no_rate: str = NO_RATE_FOUND
 
     def labels(self) -> list[str]:
+        """A name for each channel that is safe to show."""
         return [
             " ".join(each.name.split()) if each.name and each.shown else f"signal {number}"
             for number, each in enumerate(self.channels, 1)
         ]
 
 
-def _derived(channels: Sequence[Channel], wanted: str) -> Channel | None:
-    """A limb lead from two of I, II and III, by Einthoven's and Goldberger's relations."""
-    name = next((limb for limb in LIMB_LEADS if limb.casefold() == bare_name(wanted)), None)
-    stored = {
-        limb: each for limb in ("I", "II", "III") for each in channels[::-1] if bare_name(each.name) == limb.casefold()
-    }
-    if name is None or len(stored) < 2:
-        return None
-    (first_name, first), (second_name, second) = list(stored.items())[:2]
-    if (first.fs, first.length, first.unit) != (second.fs, second.length, second.unit) or first.note or second.note:
-        return None
-    weights = np.linalg.solve(np.transpose([LIMB_LEADS[first_name], LIMB_LEADS[second_name]]), LIMB_LEADS[name])
-
-    def load(start: int, stop: int) -> Floats:
-        return weights[0] * first.load(start, stop) + weights[1] * second.load(start, stop)
-
-    note = f"Lead {name} was derived from leads {first_name} and {second_name}."
-    return Channel(name, first.unit, first.fs, first.length, load, note=note, highpass_hz=first.highpass_hz)
+def from_array(samples: np.ndarray) -> Load:
+    return partial(sliced, samples)
 
 
-def _choose(contents: Contents, lead: str | None, path: Path) -> tuple[Channel, str | None, str]:
-    """The channel, the name to give it, and what must be said of the choice."""
-    channels, labels = contents.channels, contents.labels()
-    wanted = "II" if lead is None else str(lead).strip()
-    for same in (str.strip, lambda name: name.strip().casefold(), lambda name: bare_name(name) or name):
-        if matches := [channel for channel in channels if same(channel.name) == same(wanted)]:
-            several = f"{len(matches)} channels are lead {wanted}; the first was used." if len(matches) > 1 else ""
-            return matches[0], matches[0].name, several
-    if derived := _derived(channels, wanted):
-        return derived, derived.name, ""
-    number = wanted.casefold().removeprefix("signal").strip()
-    if number.isdecimal() and len(number) < 6 and 1 <= int(number) <= len(channels):
-        return channels[int(number) - 1], labels[int(number) - 1], ""
-    choices = ", ".join(labels[:30])
-    if lead is not None:
-        raise InputError(f"{path}: has no lead '{lead}'; choose one of: {choices}")
-    if candidates := [channel for channel in channels if is_ecg_lead(channel.name) and channel.shown]:
-        return candidates[0], candidates[0].name, f"No lead is named II, so lead {candidates[0].name} was used."
-    if len(channels) > 1:
-        raise InputError(f"{path}: no channel is named as an ECG lead; choose one with --lead: {choices}")
-    return channels[0], None, "No lead is named II, so the only signal was used."
+def decoded_once(decode: Callable[[], Floats]) -> Load:
+    """For formats that cannot be read in part: `decode` runs when the samples are first wanted."""
+    once = cache(decode)
+    return lambda first, last: once()[first:last]
 
 
-def open_lead(contents: Contents, path: Path, name: str, config: Config) -> OpenLead:
-    """The config's `fs`, `units` and `device_highpass_hz` stand in where the file states none."""
-    lead, fs, units = config.lead, config.fs, config.units
-    if not contents.channels:
-        raise InputError(f"{path}: holds no signal; export the ECG again with its waveform")
-    channel, label, choice_note = _choose(contents, lead, path)
-    rate = fs if channel.fs is None else channel.fs
-    if rate is None:
-        raise InputError(f"{path}: the file does not state its sampling rate; give it with --fs")
-    if not MIN_FS_HZ <= rate <= MAX_FS_HZ:
-        raise InputError(f"{path}: the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz; got {rate:g} Hz")
-    if fs is not None and not abs(fs / rate - 1) <= 1e-3:
-        raise InputError(f"{path}: the file says {rate:g} Hz but fs is {fs:g}; drop --fs or correct the file")
-    if channel.length <= 0:
-        raise InputError(f"{path}: holds no samples; export the ECG again with its waveform")
-    refuse_beyond(path, channel.length / rate, MAX_DURATION_S, "seconds of signal")
-    scale = mv_per(channel.unit) or mv_per(units or "")
+def rescaled(load: Load, factor: float, zero: float = 0) -> Load:
+    """The stored values less their `zero` level, times `factor`."""
+    return lambda first, last: (load(first, last) - zero) * factor
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An unbroken part of a channel, which starts at sample `start` of the whole."""
+
+    start: int
+    length: int
+    load: Load
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
+
+
+def joined(pieces: Sequence[Piece]) -> tuple[int, Load]:
+    """The length and the samples of a channel that consists of pieces which do not overlap."""
+    ordered = sorted(pieces, key=lambda piece: piece.start)
+    stops = [piece.stop for piece in ordered]
 
     def load(first: int, last: int) -> Floats:
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                return channel.load(first, last) * (scale or 1)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        samples = np.full(last - first, np.nan)
+        for piece in ordered[bisect_right(stops, first) :]:
+            if piece.start >= last:
+                break
+            start, stop = max(piece.start, first), min(piece.stop, last)
+            samples[start - first : stop - first] = piece.load(start - piece.start, stop - piece.start)
+        return samples
 
-    notes = tuple(note for note in (*contents.notes, channel.note, choice_note) if note)
-    highpass_hz = config.device_highpass_hz if channel.highpass_hz is None else channel.highpass_hz
-    return OpenLead(load, channel.length, float(rate), label, name, "mV" if scale else "unknown", notes, highpass_hz)
+    return max(stops, default=0), load
+
+
+def without_overlaps(pieces: Sequence[Piece]) -> list[Piece]:
+    """Where a lead is stored twice for one time, as a short panel and a long strip, the longer piece is kept."""
+    kept: list[Piece] = []
+    for piece in sorted(pieces, key=lambda piece: piece.start):
+        if kept and piece.start == kept[-1].stop - 1 and piece.length > 1:
+            # A start time that was rounded.
+            piece = Piece(kept[-1].stop, piece.length, piece.load)
+        if not kept or piece.start >= kept[-1].stop:
+            kept.append(piece)
+        elif piece.length > kept[-1].length:
+            kept[-1] = piece
+    return kept

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from ecgpipe._helpers.arrays import true_runs
+from ecgpipe._helpers.units import mv_per
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.readers import read_contents, recording_name
-from ecgpipe.readers.channels import Contents, open_lead
-from ecgpipe.readers.leads import mv_per
+from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.lead_choice import open_lead
 from ecgpipe.recording import IntervalTable, OpenLead
 
 _SAMPLES_AT_ONCE = 2**20
@@ -26,13 +27,20 @@ def _gaps(lead: OpenLead) -> str:
         return "none"
     shown = ", ".join(f"{start / lead.fs:.10g}–{stop / lead.fs:.10g} s" for start, stop in gaps[:_GAPS_SHOWN])
     total_s = sum(stop - start for start, stop in gaps) / lead.fs
-    return f"{len(gaps)}, {total_s:.6g} s in all: {shown}" + ", …" * (len(gaps) > _GAPS_SHOWN)
+    more = ", …" if len(gaps) > _GAPS_SHOWN else ""
+    return f"{len(gaps)}, {total_s:.6g} s in all: {shown}{more}"
 
 
 def _highpass(lead: OpenLead) -> str:
     if lead.device_highpass_hz is None:
         return "not stated; the setting device_highpass_hz gives it"
     return f"{lead.device_highpass_hz:g} Hz" if lead.device_highpass_hz else "none"
+
+
+def _unit(channel: Channel) -> str:
+    if mv_per(channel.unit):
+        return channel.unit
+    return f"unknown ({channel.unit})" if channel.unit and channel.shown else "unknown"
 
 
 def _channel_rows(contents: Contents, fs: float | None) -> list[dict[str, str]]:
@@ -45,11 +53,7 @@ def _channel_rows(contents: Contents, fs: float | None) -> list[dict[str, str]]:
                 "Rate (Hz)": f"{rate:g}" if rate else "not stated",
                 "Samples": str(channel.length),
                 "Length (s)": f"{channel.length / rate:.10g}" if rate else "–",
-                "Units": channel.unit
-                if mv_per(channel.unit)
-                else f"unknown ({channel.unit})"
-                if channel.unit and channel.shown
-                else "unknown",
+                "Units": _unit(channel),
             }
         )
     return rows
@@ -69,7 +73,7 @@ def describe(path: Path, config: Config) -> tuple[dict[str, str], list[dict[str,
     try:
         lead = open_lead(contents, path, recording_name(path), config)
     except InputError as error:
-        if config.lead or config.fs:
+        if config.lead or config.fs or not contents.channels:
             raise
         facts |= {"To run it": str(error).removeprefix(f"{path}: "), "Notes": " ".join(contents.notes)}
     else:

@@ -1,16 +1,36 @@
 """Tell a file's format by its content."""
 
 import re
-from contextlib import suppress
+import struct
 from pathlib import Path
 
-from ecgpipe._helpers.text import looks_like_text
+from ecgpipe._helpers.text import encoding_of, looks_like_text
 from ecgpipe.errors import InputError
+from ecgpipe.readers.archives import enclosing_zip, is_gzip, zip_kind
+from ecgpipe.readers.companions import is_bids_table, is_holter_folder, is_prucka_header, prucka_header
 from ecgpipe.readers.tables.grid import is_workbook
+from ecgpipe.readers.wfdb_header import is_wfdb_header
 
-HOLTER_HEADER, HOLTER_SAMPLES = "patient.hea", "ecgraw.dat"
-_MAX_HEADER_BYTES = 2**24
-_HEAD_BYTES = 1024
+__all__ = ["format_of", "head_of", "is_ecg_xml", "is_wfdb_header", "signature"]
+
+_HEAD_BYTES = 8192
+_TEXT_HEAD_BYTES = 1024
+_OTHER_EXPORT = "export the ECG as EDF, SCP-ECG, FDA-XML, DICOM, WFDB or CSV"
+# Files that users give in the hope that they hold an ECG, and what to tell them.
+_UNREAD = {
+    (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): f"is a PDF or picture and holds no samples; {_OTHER_EXPORT}",
+    (b"ANN  1.0",): "holds ISHNE annotations and no samples; name the recording's .ecg file",
+    (b"7z\xbc\xaf", b"Rar!", b"\xfd7zXZ", b"BZh9"): "is an archive other than .zip or .gz; unpack it first",
+    (b"ABF ", b"ABF2"): "is Axon's binary format, which ecgpipe does not read; export it as text",
+}
+_UNREAD_SUFFIXES = {
+    ".adicht": "is LabChart's own format, which ecgpipe does not read; export it as LabChart text or for MATLAB",
+    ".tar": "is a tar archive; unpack it first",
+    ".hea": "is not a WFDB header; copy the record again",
+    ".json": f"is JSON, in which ecgpipe reads no samples; {_OTHER_EXPORT}",
+}
+# The revisions of BIOPAC's format start at 30 and have passed 130.
+_ACQ_REVISIONS = range(30, 400)
 
 
 def head_of(path: Path) -> bytes:
@@ -18,48 +38,88 @@ def head_of(path: Path) -> bytes:
         return stream.read(_HEAD_BYTES)
 
 
-def beside(folder: Path, name: str) -> Path:
-    """The file of that name in any letter case, as a recorder's memory card may have it."""
-    for spelling in (name, name.upper(), name.capitalize()):
-        if (folder / spelling).exists():
-            return folder / spelling
-    return folder / name
+def _is_edf(head: bytes) -> bool:
+    """By its version field, or where that is flawed by the header's size, which follows from the count of signals."""
+    if head.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in head[:168]:
+        return True
+    size, signals = head[184:192].strip(b"\0 "), head[252:256].strip(b"\0 ")
+    return size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1)
 
 
-def header_lines(header: Path) -> list[list[str]]:
-    """The fields of a WFDB header's lines, without its comments."""
-    with header.open("rb") as stream:
-        text = stream.read(_MAX_HEADER_BYTES).decode("latin-1").removeprefix("\xef\xbb\xbf")
-    return [line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
+def _is_scp(head: bytes) -> bool:
+    """Version 1.0 has no mark. Its first section is number 0, and starts by pointing at itself."""
+    if head[16:22] == b"SCPECG":
+        return True
+    if len(head) < 32:
+        return False
+    number, size, first_number, first_size, first_start = struct.unpack_from("<HI8xHII", head, 8)
+    return number == first_number == 0 and size == first_size > 16 and first_start in (6, 7)
 
 
-def is_wfdb_header(path: Path) -> bool:
-    with suppress(OSError):
-        lines = header_lines(path) if path.suffix == ".hea" and looks_like_text(head_of(path)) else []
-        return bool(lines) and len(lines[0]) > 1 and lines[0][1].isdecimal()
-    return False
+def _is_dicom(head: bytes) -> bool:
+    """Without a preamble, a file starts with a low element of group 2 or 8 and soon names a DICOM class."""
+    starts_with_element = bool(re.match(rb"[\x02\x08]\0[\0-\x18]\0", head))
+    return head[128:132] == b"DICM" or (starts_with_element and b"1.2.840.10008." in head[:_TEXT_HEAD_BYTES])
 
 
-def is_holter_folder(folder: Path) -> bool:
-    header = beside(folder, HOLTER_HEADER)
-    if header.is_file():
-        return not is_wfdb_header(header)
-    return beside(folder, HOLTER_SAMPLES).is_file() and not any(folder.glob("*.hea"))
+def _is_acq(head: bytes) -> bool:
+    """The revision follows two unused bytes, in either byte order."""
+    return any(int.from_bytes(head[2:6], order) in _ACQ_REVISIONS for order in ("little", "big"))
+
+
+def _text_signature(head: bytes) -> str | None:
+    text = head.decode(encoding_of(head), errors="replace").lstrip("\ufeff")
+    marks = {
+        "xml": r"\s*<[?!A-Za-z]",
+        "labchart-text": r"Interval=\t",
+        "opensignals-text": r"# OpenSignals Text File Format",
+        "bard": r"\s*\[Header\](?s:.*)Channels exported",
+        "brainvision": r"Brain ?Vision.* Header File",
+        "biopac-text": r"(?:.*\n){0,6}.*sec/sample.*\n\W*\d+ channels?\b",
+    }
+    return next((name for name, mark in marks.items() if re.match(mark, re.sub("\r\n?", "\n", text))), None)
 
 
 def signature(head: bytes) -> str | None:
     """The format whose mark these first bytes carry."""
     marks = {
-        "dicom": head[128:132] == b"DICM",
-        "scp": head[16:22] == b"SCPECG",
-        "edf": head.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in head[:168],
+        "dicom": _is_dicom(head),
+        "scp": _is_scp(head),
+        "edf": _is_edf(head),
         "npy": head.startswith(b"\x93NUMPY"),
         "mat": head.startswith(b"MATLAB "),
+        "hdf5": head.startswith(b"\x89HDF"),
+        "ishne": head.startswith(b"ISHNE1.0"),
+        "edan-archive": head[4:].startswith(b"##NEUTRAL HOLTER RECORDING##"),
+        "wav": head.startswith(b"RIFF") and head[8:12] == b"WAVE",
         "table": is_workbook(head),
-        "aecg": bool(re.match(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<[?!A-Za-z]", head.replace(b"\0", b"")))
-        and looks_like_text(head),
+        "xml": head.startswith((b"<\0?\0", b"\0<\0?", b"<?xml")),
     }
-    return next((name for name, present in marks.items() if present), None)
+    marked = next((name for name, present in marks.items() if present), None)
+    return marked or (_text_signature(head) if looks_like_text(head[:_TEXT_HEAD_BYTES]) else None)
+
+
+def is_ecg_xml(head: bytes) -> bool:
+    return bool(re.search(rb"<(\w+:)?(AnnotatedECG|RestingECG|restingecgdata)\b", head.replace(b"\0", b"")))
+
+
+def _unmarked_format(path: Path, head: bytes) -> str:
+    suffix = path.suffix.lower()
+    for marks, cause in _UNREAD.items():
+        if head.startswith(marks):
+            raise InputError(f"{path}: {cause}")
+    if suffix in _UNREAD_SUFFIXES:
+        raise InputError(f"{path}: {_UNREAD_SUFFIXES[suffix]}")
+    if is_prucka_header(path):
+        raise InputError(f"{path}: is a CardioLab header without {path.stem}.txt beside it; export the samples as text")
+    if looks_like_text(head[:_TEXT_HEAD_BYTES]):
+        return "bids" if is_bids_table(path) else "prucka" if prucka_header(path) else "table"
+    # These have no mark, or too weak a one, so the suffix counts: EDAN's resting file, MATLAB's version 4, BIOPAC.
+    if suffix in (".dat", ".mat"):
+        return "edan-resting" if suffix == ".dat" else "mat"
+    if suffix == ".acq" or (not suffix and _is_acq(head)):
+        return "acq"
+    raise InputError(f"{path}: is in no format that ecgpipe knows; {_OTHER_EXPORT}")
 
 
 def format_of(path: Path) -> str:
@@ -67,26 +127,19 @@ def format_of(path: Path) -> str:
         if is_holter_folder(path):
             return "edan-holter"
         raise InputError(f"{path}: is a folder; name one recording in it, or give the folder to `ecgpipe run`")
+    if enclosing_zip(path):
+        return "zip"
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the name")
     if not (head := head_of(path)):
         raise InputError(f"{path}: the file is empty; copy or export it again")
-    if marked := signature(head):
-        return marked
+    if is_gzip(path):
+        return "gzip"
+    if (kind := zip_kind(path)) in ("archive", "npz"):
+        return "zip" if kind == "archive" else "npz"
     if is_wfdb_header(path):
         return "wfdb"
-    suffix = path.suffix.lower()
-    if suffix == ".hea":
-        raise InputError(f"{path}: is not a WFDB header; copy the record again")
-    if head.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff")):
-        raise InputError(
-            f"{path}: is a PDF or picture and holds no samples; export SCP-ECG, FDA-XML, DICOM or EDF instead"
-        )
-    if looks_like_text(head):
-        return "table"
-    # Two formats have no mark: EDAN's resting file, and MATLAB's version 4.
-    if suffix in (".dat", ".mat"):
-        return "edan-resting" if suffix == ".dat" else "mat"
-    raise InputError(
-        f"{path}: is in no format that ecgpipe knows; export the ECG as SCP-ECG, FDA-XML, DICOM, EDF, WFDB or CSV"
-    )
+    marked = signature(head)
+    if marked == "hdf5" and path.suffix.lower() == ".mat":
+        return "mat"
+    return marked or _unmarked_format(path, head)

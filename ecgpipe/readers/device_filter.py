@@ -12,7 +12,7 @@ _LOWEST_LOWPASS_HZ = 10.0
 
 _NUMBER = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
 _HIGHPASS = r"(?<![a-z])(?:hpf?|high[\s_-]?pass|low[\s_-]?cut(?:[\s_-]?off)?|baseline[\s_-]filter)"
-_FILLER = r"(?:[\s_:=()\[\]-]|filter(?:ed|ing)?|freq(?:uency)?|cut-?off|hz|at|of)*"
+_FILLER = r"(?:[\s_:=()\[\]-]|filter(?:ed|ing)?|freq(?:uency)?|cut[\s_-]?off|rc|fir|iir|hz|at|of)*"
 _EDGE_AFTER = re.compile(rf"{_HIGHPASS}{_FILLER}(?:(dc|off|none)\b|{_NUMBER}\s*(hz|s(?:ec)?\b)?)")
 _EDGE_BEFORE = re.compile(rf"{_NUMBER}\s*hz\s+{_HIGHPASS}(?!\s*[:=])")
 _BAND = re.compile(rf"(?<![\w.,])(?:(dc)|{_NUMBER})\s*(?:hz)?\s*(?:-|–|~|to)\s*{_NUMBER}\s*(k?)hz")

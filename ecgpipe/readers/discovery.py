@@ -6,54 +6,27 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecgpipe.errors import InputError
-from ecgpipe.readers.detection import (
-    HOLTER_HEADER,
-    HOLTER_SAMPLES,
-    head_of,
-    header_lines,
-    is_holter_folder,
-    is_wfdb_header,
-    signature,
-)
+from ecgpipe.readers.archives import gzip_head, is_gzip, packed_sources, unpacked_heads, without_gz, zip_kind
+from ecgpipe.readers.companions import companions, is_holter_folder, main_file
+from ecgpipe.readers.detection import head_of, is_ecg_xml, signature
 
-_RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".scp", ".dcm", ".npy", ".mat"}
-_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls"}
+__all__ = ["RUN_MARK", "find_inputs", "main_file", "recordings_in_zip"]
+
 RUN_MARK = ".ecgpipe-run.json"
+_RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".scp", ".dcm", ".npy", ".npz", ".mat", ".acq", ".arc"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".lvm", ".xlsx", ".xls"}
+# Files that are not recordings carry these marks too.
+_COMMON_SIGNATURES = (None, "table", "xml", "hdf5", "wav", "npy", "mat")
+# A table with fewer samples than this is a note or a list.
+_FEWEST_SAMPLES = 50
+_RESULT_LEDGERS = {".ecgpipe.json", ".ecgpipe-pvc.json", ".ecgpipe-alternans.json"}
+_RESULT_TABLES = {"beats.csv", "segments.csv", "alarms.csv", "durations.csv", "runs.csv", "eigenvalues.csv"}
+_RUN_FOLDERS = {"study", "corrections"}
 
 
-def _named_in(header: Path) -> set[str]:
-    """The signal files, or the segments' headers, that a WFDB header names."""
-    if not is_wfdb_header(header):
-        return set()
-    record, *lines = header_lines(header)
-    return {f"{line[0]}.hea" if "/" in record[0] else line[0] for line in lines if "/" not in line[0]} - {"~", "~.hea"}
-
-
-def main_file(path: Path) -> Path:
-    """What stands for a recording: a WFDB record's header, an EDAN Holter's folder, or else the file itself."""
-    with suppress(OSError, ValueError):
-        if path.name.lower() in (HOLTER_HEADER, HOLTER_SAMPLES) and path.is_file() and is_holter_folder(path.parent):
-            return path.parent
-        if not path.exists():
-            return Path(f"{path}.hea") if Path(f"{path}.hea").is_file() else path
-        if path.is_file() and path.suffix != ".hea":
-            others = sorted(path.parent.glob("*.hea")) if path.suffix in (".dat", ".mat") else []
-            return next(
-                (header for header in (path.with_suffix(".hea"), *others) if path.name in _named_in(header)), path
-            )
-    return path
-
-
-def source_files(path: Path) -> list[Path]:
-    """Every file that a recording is read from."""
-    if path.is_dir():
-        return sorted(file for file in path.iterdir() if file.name.lower() in (HOLTER_HEADER, HOLTER_SAMPLES))
-    parts = [path.with_name(name) for name in sorted(_named_in(path))]
-    return [path, *parts, *(part.with_name(name) for part in parts for name in sorted(_named_in(part)))]
-
-
-def _holds_numbers(path: Path) -> bool:
+def _holds_numbers(path: Path, among_results: bool) -> bool:
     """Whether a table in a folder is a recording, and not a subject sheet or a note. A damaged one counts."""
+    from ecgpipe.readers.pacing_protocol import holds_durations
     from ecgpipe.readers.tables.grid import read_grids
     from ecgpipe.readers.tables.interval_table import holds_intervals
     from ecgpipe.readers.tables.signal_table import first_data_row
@@ -63,37 +36,80 @@ def _holds_numbers(path: Path) -> bool:
         grids = read_grids(path, head_only=True)
     except InputError:
         return True
-    has_samples = any(first_data_row(grid) is not None and len(grid.rows) > 50 for grid in grids)
-    return holds_intervals(grids) or (has_samples and not is_subject_sheet(grids)) or not path.stat().st_size
+    if holds_intervals(grids) or holds_durations(grids):
+        # Among results, such a table is one of them or a user's copy of one.
+        return not among_results
+    has_samples = any(
+        first_data_row(grid) is not None and max(len(grid.rows), len(grid.rows[-1])) > _FEWEST_SAMPLES for grid in grids
+    )
+    return (has_samples and not is_subject_sheet(grids)) or not path.stat().st_size
 
 
-def _is_recording(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    if (
-        path.name.startswith((".", "~$"))
-        or path.name.endswith(".truth.csv")
-        or path.name == "DICOMDIR"
-        or not path.is_file()
-    ):
+def _is_recording(path: Path, among_results: bool = False) -> bool:
+    name, suffix = path.name, path.suffix.lower()
+    if name.startswith((".", "~$")) or name.endswith(".truth.csv") or name == "DICOMDIR" or not path.is_file():
         return False
-    with suppress(OSError):
-        if suffix in _TABLE_SUFFIXES:
-            return _holds_numbers(path)
+    # BIDS keeps its events, stimuli and participants in tables too.
+    if without_gz(path).name.endswith(("_events.tsv", "_stim.tsv", "_timeseries.tsv", "participants.tsv")):
+        return False
+    with suppress(OSError, InputError):
+        if is_gzip(path):
+            unpacked = gzip_head(path)
+            return not is_gzip(unpacked.main) and _is_recording(unpacked.main)
         head = head_of(path)
-        return (
-            suffix in _RECORDING_SUFFIXES
-            or signature(head) in ("dicom", "scp", "edf")
-            or b"AnnotatedECG" in head.replace(b"\0", b"")
-        )
+        kind = signature(head)
+        if kind not in _COMMON_SIGNATURES or suffix in _RECORDING_SUFFIXES or is_ecg_xml(head):
+            return True
+        if suffix in _TABLE_SUFFIXES:
+            return _holds_numbers(path, among_results)
+        return kind in ("wav", "hdf5")
     return True
 
 
-def _without_companions(files: list[Path]) -> list[Path]:
-    companions = {file.with_name(name) for file in files for name in _named_in(file)}
-    return [file for file in files if file not in companions and _is_recording(file)]
+def _needed_by(file: Path) -> list[Path]:
+    if is_gzip(file):
+        # Of a packed WFDB record's files, the header stands for the others.
+        return packed_sources(file)[1:] if without_gz(file).suffix.lower() in (".hea", ".vhdr") else []
+    return companions(file)
 
 
-def _in_folder(folder: Path, skip: Path | None) -> Iterator[Path]:
+def recordings_in_zip(archive: Path) -> list[Path]:
+    """The recordings by their names within the archive."""
+    unpacked = unpacked_heads(archive)
+    return [path.relative_to(unpacked.folder) for path in _in_folder(unpacked.folder, None, open_zips=False)]
+
+
+def _in_zip(archive: Path) -> list[Path]:
+    """An archive of one recording stands for that recording. A damaged one is left for its reader to refuse."""
+    try:
+        members = recordings_in_zip(archive)
+    except (InputError, OSError):
+        return [archive]
+    return [archive] if len(members) == 1 else [archive / member for member in members]
+
+
+def _recordings_among(files: list[Path], open_zips: bool = True, among_results: bool = False) -> Iterator[Path]:
+    needed = {companion for file in files for companion in _needed_by(file)}
+    for file in files:
+        if file.suffix.lower() == ".zip":
+            yield from _in_zip(file) if open_zips else []
+        elif file not in needed and _is_recording(file, among_results):
+            yield file
+
+
+def _holds_results(names: Iterable[str]) -> bool:
+    """Whether a folder with these files is one recording's results, also if it was copied without its hidden ledger."""
+    present = set(names)
+    return bool(_RESULT_LEDGERS & present or ("summary.json" in present and _RESULT_TABLES & present))
+
+
+def _is_result(file: Path) -> bool:
+    if file.name == "records.csv" or file.parent.name in _RUN_FOLDERS:
+        return any((folder / RUN_MARK).exists() for folder in file.parents[:2])
+    return file.name in _RESULT_TABLES and _holds_results(os.listdir(file.parent))  # noqa: PTH208 (names suffice)
+
+
+def _in_folder(folder: Path, skip: Path | None, open_zips: bool = True) -> Iterator[Path]:
     for name, folders, files in os.walk(folder):
         here = Path(name)
         if here != folder and (RUN_MARK in files or (skip and here.resolve() == skip.resolve())):
@@ -102,37 +118,56 @@ def _in_folder(folder: Path, skip: Path | None) -> Iterator[Path]:
             folders.clear()
             yield here
         else:
-            results = [
-                each
-                for each in folders
-                if RUN_MARK in files and ((here / each / "segments.csv").exists() or each == "study")
-            ]
-            folders[:] = sorted(each for each in folders if not each.startswith(".") and each not in results)
-            yield from _without_companions(
-                [here / file for file in sorted(files) if RUN_MARK not in files or file != "records.csv"]
-            )
+            folders[:] = sorted(each for each in folders if not each.startswith("."))
+            paths = [here / file for file in sorted(files) if not _is_result(here / file)]
+            yield from _recordings_among(paths, open_zips, _holds_results(files))
+
+
+def _matching(pattern: Path, skip: Path | None) -> list[Path]:
+    # Only the part that does not exist is a pattern: a real folder's name may hold brackets.
+    base = next(parent for parent in pattern.parents if parent.exists())
+    matches = sorted(base.glob(str(pattern.relative_to(base))))
+    # A pattern such as out/*/beats.csv asks for results by name.
+    files = [
+        main_file(match)
+        for match in matches
+        if match.is_file() and (match.name == pattern.name or not _is_result(match))
+    ]
+    folders = [match for match in [*matches, *files] if match.is_dir() and not (match / RUN_MARK).exists()]
+    return [*_recordings_among(files), *(each for folder in folders for each in _in_folder(folder, skip))]
 
 
 def _expanded(path: Path, skip: Path | None) -> list[Path]:
     with suppress(OSError, ValueError):
         if path.is_dir():
             return list(_in_folder(path, skip))
+        if zip_kind(path) == "archive":
+            return _in_zip(path) or [path]
         if not path.exists() and set("*?[") & set(str(path)):
-            # Only the part that does not exist is a pattern: a real folder's name may hold brackets.
-            base = next(parent for parent in path.parents if parent.exists())
-            matches = sorted(base.glob(str(path.relative_to(base))))
-            files = [main_file(match) for match in matches if match.is_file()]
-            folders = [match for match in [*matches, *files] if match.is_dir()]
-            return _without_companions(files) + [each for folder in folders for each in _in_folder(folder, skip)]
+            return _matching(path, skip)
     return [path]
+
+
+def _is_output(path: Path, skip: Path | None) -> bool:
+    with suppress(OSError, ValueError):
+        is_this_runs = skip is not None and path.resolve() == skip.resolve()
+        return is_this_runs or any(path.glob(".ecgpipe*")) or any(path.glob("*/.ecgpipe*"))
+    return False
 
 
 def find_inputs(named: Iterable[Path], skip: Path | None = None) -> list[Path]:
     """The recordings in order. A folder or pattern that holds none is an error; `skip` is the output folder."""
     found: dict[str, Path] = {}
+    outputs = []
     for path in named:
-        if not (paths := _expanded(path, skip)):
+        paths = _expanded(path, skip)
+        if not paths and _is_output(path, skip):
+            # The shell's * also gives an earlier run's output folder.
+            outputs.append(path)
+        elif not paths:
             raise InputError(f"{path}: no recording is there; check the name, or name the files")
         for each in map(main_file, paths):
             found.setdefault(os.path.realpath(each), each)
+    if outputs and not found:
+        raise InputError(f"{outputs[0]}: no recording is there, only results; to run a beats.csv again, name that file")
     return list(found.values())

@@ -7,91 +7,118 @@ from pathlib import Path
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats, true_runs
+from ecgpipe._helpers.units import mv_per
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
-from ecgpipe.readers import read_contents, recording_name
-from ecgpipe.readers.channels import Contents, open_lead
-from ecgpipe.readers.detection import format_of
-from ecgpipe.readers.discovery import main_file
-from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, is_number, read_grids
+from ecgpipe.readers import checked_format, read_contents, recording_name, unpack
+from ecgpipe.readers.channels import Contents
+from ecgpipe.readers.companions import main_file
+from ecgpipe.readers.lead_choice import open_as_stored
+from ecgpipe.readers.tables.cells import is_number
+from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, read_grids
 from ecgpipe.readers.tables.interval_table import body_rows
 from ecgpipe.recording import Recording
 
 _DURATION = re.compile(r"\W*(?:apd|duration|level)[\W_]*(\d{1,3})?(?![a-z]{3}).*", re.IGNORECASE)
 _CYCLE = re.compile(r"\W*(bcl|pcl|cl|cycle([\W_]*length)?)(?![a-z]).*", re.IGNORECASE)
 _STIMULUS = re.compile(r".*(stim|pacing|trigger).*", re.IGNORECASE)
+_VOLTAGE = re.compile(r"v|vm|v_m|em|ap|.*(volt|potential|membrane).*", re.IGNORECASE)
+# No action potential or cycle is under 5 ms, so a smaller median means seconds. None is over a minute.
+_SHORTEST_MS, _LONGEST_MS = 5, 60_000
+# A table's cycle length that differs from the last by more than this share is a new rate.
+_SAME_CYCLE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class DurationTable:
+    """One value for each beat. `changes` are the beats at which a new cycle length starts."""
+
     name: str
     durations_ms: dict[str, Floats]
     cycles_ms: Floats
+    changes: list[int]
 
 
-def _in_milliseconds(values: Floats) -> Floats:
-    """No action potential or cycle is under 5 ms or over 5 s, so the size tells the unit."""
-    return values * (1000 if np.isfinite(values).any() and np.nanmedian(values) < 5 else 1)
+def _in_milliseconds(grid: Grid, column: int, rows: list[int]) -> Floats:
+    values = grid.numbers(column, rows)
+    finite = values[np.isfinite(values)]
+    values_ms = values * (1000 if finite.size and np.median(finite) < _SHORTEST_MS else 1)
+    for index in np.flatnonzero((values_ms <= 0) | (values_ms > _LONGEST_MS)):
+        raise grid.fault(rows[index], f"{values[index]:g} cannot be a duration or a cycle; correct or empty that cell")
+    return values_ms
+
+
+def _duration_columns(row: list[str]) -> dict[int, str]:
+    """The columns of durations with their levels, such as "90"; the level is empty if the name has none."""
+    found = {index: _DURATION.fullmatch(cell.strip()) for index, cell in enumerate(row) if len(cell) < 20}
+    levels = {index: match[1] or "" for index, match in found.items() if match}
+    return dict(sorted(levels.items(), key=lambda item: int(item[1] or 0)))
+
+
+def holds_durations(grids: list[Grid]) -> bool:
+    """Whether a table has a column named APD, with or without a level."""
+    cells = (cell for grid in grids for row in grid.rows[:HEAD_ROWS] for cell in row[:HEAD_ROWS])
+    return any(re.fullmatch(r"\W*apd[\W_]*\d*[\W_]*(m?s\W*)?", cell, re.IGNORECASE) for cell in cells)
 
 
 def _duration_table(grid: Grid, name: str) -> DurationTable | None:
     for header, row in enumerate(grid.rows[:HEAD_ROWS]):
-        found = {
-            index: match
-            for index, cell in enumerate(row)
-            if (match := _DURATION.fullmatch(cell.strip())) and len(cell) < 20
-        }
-        if not found or not (rows := body_rows(grid, list(found), header + 1, len(grid.rows))):
+        levels = _duration_columns(row)
+        if not levels or not (rows := body_rows(grid, list(levels), header + 1, len(grid.rows))):
             continue
-        if any(_DURATION.fullmatch(cell.strip()) for later in grid.rows[header + 1 : rows[0]] for cell in later):
+        if any(_duration_columns(later) for later in grid.rows[header + 1 : rows[0]]):
             continue
-        found = dict(sorted(found.items(), key=lambda item: int(item[1][1] or 0)))
-        names = [
-            f"apd{match[1]}_ms" if match[1] else f"level{place + 1}_ms" for place, match in enumerate(found.values())
-        ]
+        names = [f"apd{level}_ms" if level else f"level{place + 1}_ms" for place, level in enumerate(levels.values())]
         if len(set(names)) < len(names):
             raise grid.fault(
                 header, "a level is named twice; put the cycle lengths below each other, with a BCL column"
             )
-        durations_ms = {
-            level: _in_milliseconds(grid.numbers(index, rows)) for level, index in zip(names, found, strict=True)
-        }
+        durations_ms = {level: _in_milliseconds(grid, index, rows) for level, index in zip(names, levels, strict=True)}
         cycle = next((index for index, cell in enumerate(row) if _CYCLE.fullmatch(cell.strip())), None)
-        cycles_ms = np.full(len(rows), np.nan) if cycle is None else _in_milliseconds(grid.numbers(cycle, rows))
-        # A table does not say whether a beat's cycle comes before or after it, so no pair may span a change.
-        changes = np.flatnonzero(np.abs(np.diff(cycles_ms)) > 0.02 * cycles_ms[1:]) + 1
-        spaced = {level: np.insert(values, changes, np.nan) for level, values in durations_ms.items()}
-        return DurationTable(name, spaced, np.insert(cycles_ms, changes, np.nan))
+        cycles_ms = np.full(len(rows), np.nan) if cycle is None else _in_milliseconds(grid, cycle, rows)
+        changes = np.flatnonzero(np.abs(np.diff(cycles_ms)) > _SAME_CYCLE * cycles_ms[1:]) + 1
+        return DurationTable(name, durations_ms, cycles_ms, changes.tolist())
+    return None
+
+
+def _read_duration_table(path: Path, name: str) -> DurationTable | None:
+    kind = checked_format(path)
+    if kind in ("gzip", "zip"):
+        unpacked = unpack(path, kind)
+        with unpacked.faults_named():
+            return _read_duration_table(unpacked.main, name) if checked_format(unpacked.main) == "table" else None
+    heads = read_grids(path, head_only=True) if kind == "table" else []
+    for head in heads:
+        # A trace's header may have a line such as "Duration,10 s", with the samples somewhere below it.
+        has_names = any(_duration_columns(row) and not any(map(is_number, row)) for row in head.rows[:HEAD_ROWS])
+        if has_names and (table := _duration_table(head if head.delimiter is None else read_grids(path)[0], name)):
+            return table
     return None
 
 
 def read_paced(path: Path, config: Config) -> tuple[Recording | DurationTable, Floats | None]:
     """The trace or the table, and the stimulus times if the file has a channel of stimulus pulses."""
     path = main_file(path)
-    try:
-        grids = read_grids(path, head_only=True) if format_of(path) == "table" else []
-    except OSError as error:
-        raise InputError(f"{path}: cannot be opened: {error.strerror}") from None
-    if any(_DURATION.fullmatch(cell.strip()) for grid in grids for row in grid.rows[:HEAD_ROWS] for cell in row):
-        for grid in read_grids(path):
-            if table := _duration_table(grid, recording_name(path)):
-                return table, None
+    if table := _read_duration_table(path, recording_name(path)):
+        return table, None
     contents = read_contents(path, config)
     if not isinstance(contents, Contents):
         raise InputError(f"{path}: holds neither a voltage trace nor columns named APD40, APD50 and so on")
     if config.fs is None and all(channel.fs is None for channel in contents.channels):
-        raise InputError(
-            f"{path}: give a trace's sampling rate with --fs, or name a table's columns APD40, APD50 and so on"
-        )
+        raise InputError(f"{path}: {contents.why_no_rate}. For a table, name its columns APD40, APD50 and so on")
     pulses = [channel for channel in contents.channels if _STIMULUS.fullmatch(channel.name)]
     voltages = replace(contents, channels=[channel for channel in contents.channels if channel not in pulses])
-    lead = open_lead(voltages, path, recording_name(path), config)
+    named = [channel for channel in voltages.channels if _VOLTAGE.fullmatch(channel.name)]
+    if config.lead is None and named:
+        voltages = replace(voltages, channels=named[:1])
+    lead, unit = open_as_stored(voltages, path, recording_name(path), config)
     stimuli_s = None
     if pulses:
         size = np.nan_to_num(pulses[0].load(0, pulses[0].length))
         size = np.abs(size - np.median(size))
         stimuli_s = true_runs(size > size.max() / 2)[0] / (pulses[0].fs or lead.fs) if size.any() else None
-    return lead.piece(0, lead.length), stimuli_s
+    # A cell's voltage is a hundred times an ECG's, so its size is not checked.
+    return replace(lead.piece(0, lead.length), units=unit if mv_per(unit) else config.units or "unknown"), stimuli_s
 
 
 def read_stimuli(path: Path, duration_s: float) -> Floats:

@@ -39,24 +39,24 @@ def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
 
 
 def write_alternans_report(result: "AlternansResult", config: Config, path: Path) -> None:
-    page = Page(path, config)
-    figures = (
-        (
-            "Eigenvalue against cycle length",
-            "eigenvalues",
-            plots.plot_eigenvalues,
-            result.runs["cycle_ms"].notna().any(),
-        ),
-        ("One action potential", "action_potential", plots.plot_action_potential, result.trace is not None),
-        ("Duration against level", "duration_by_level", plots.plot_duration_by_level, True),
-        ("Each cycle length", "traces", plots.plot_traces, True),
-    )
+    from ecgpipe.plots.alternans import plot_restitution
+
+    page, has_cycles = Page(path, config), result.runs["cycle_ms"].notna().any()
+    figures = {}
+    if has_cycles and ("file" in result.runs or result.summary["alternating_runs"]):
+        figures["Restitution and alternans"] = "restitution", plot_restitution
+    if has_cycles and result.fits:
+        figures["Eigenvalue against cycle length"] = "eigenvalues", plots.plot_eigenvalues
+    if result.trace or result.traces:
+        figures["One action potential"] = "action_potential", plots.plot_action_potential
+    figures["Duration against level"] = "duration_by_level", plots.plot_duration_by_level
+    figures["Each cycle length"] = "traces", plots.plot_traces
     page.write(
         "method.html",
         title=f"Alternans: {result.summary['record']}",
-        conclusion=method_wording.alternans_conclusion(result.summary),
+        conclusion=method_wording.alternans_conclusion(result),
         notes=result.summary["notes"],
-        images={heading: page.image(name, plot(result)) for heading, name, plot, applies in figures if applies},
-        table_heading="Eigenvalues",
-        rows=method_wording.alternans_rows(result.runs),
+        images={heading: page.image(name, plot(result)) for heading, (name, plot) in figures.items()},
+        table_heading="Runs at one cycle length",
+        rows=method_wording.alternans_rows(result),
     )

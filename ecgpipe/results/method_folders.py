@@ -41,17 +41,12 @@ def write_pvc_result(result: "PvcResult", config: Config, folder: Path, report: 
 
 
 def write_alternans_result(result: "AlternansResult", config: Config, folder: Path, report: bool) -> None:
-    every = pd.DataFrame(
-        {
-            "cycle_ms": result.runs["cycle_ms"][run],
-            "real": value.real,
-            "imaginary": value.imag,
-            "low": low,
-            "high": high,
-        }
+    rows = [
+        (result.runs["cycle_ms"][run], value.real, value.imag, low, high)
         for run, fit in result.fits.items()
         for value, (low, high) in zip(fit.values, fit.intervals, strict=True)
-    )
+    ]
+    every = pd.DataFrame(rows, columns=["cycle_ms", "real", "imaginary", "low", "high"])
     tables = {"durations": result.beats, "runs": result.runs, "eigenvalues": every}
     with _writing(folder, "alternans", result.summary, tables, config) as scratch:
         if report:

@@ -11,7 +11,10 @@ import ecgpipe
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import analyze
-from ecgpipe.readers.discovery import source_files
+from ecgpipe.readers import checked_format, open_input
+from ecgpipe.readers.archives import member_checksums, packed_sources
+from ecgpipe.readers.companions import bids_sidecars, source_files
+from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES
 from ecgpipe.results.output_ledger import checksum
 from ecgpipe.results.record_folder import SUMMARY_FILE, stored_result, write_result
 
@@ -47,17 +50,24 @@ class Outcome:
     reused: bool = False
 
 
+def _input_files(task: Task) -> list[Path]:
+    """The files to hash. An input that will be refused for its format or its size is refused before that."""
+    if checked_format(task.path) == "gzip":
+        return [*packed_sources(task.path), *bids_sidecars(task.path)]
+    files = [file for file in source_files(task.path) if file.is_file()]
+    if sum(file.stat().st_size for file in files) > MAX_WHOLE_FILE_BYTES:
+        # Such a file is read piece by piece, and its header tells whether it is too long.
+        open_input(task.path, task.config)
+    return files
+
+
 def _fingerprint(task: Task) -> str:
     """Changes with the input's name and content, the settings and the version; not with where the files lie."""
-    weights = task.config.delineation.weights
-    files = [*source_files(task.path), *[weights] * bool(weights)]
+    files = _input_files(task)
+    if weights := task.config.delineation.weights:
+        files.append(weights)
     settings = task.config.model_dump_json(exclude=_NOT_ABOUT_ONE_RECORDING | {"delineation": {"weights"}})
-    parts = [
-        ecgpipe.__version__,
-        task.path.name,
-        settings,
-        *(checksum(file) for file in files if file and file.is_file()),
-    ]
+    parts = [ecgpipe.__version__, task.path.name, settings, *map(checksum, files), *member_checksums(task.path)]
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 
 
@@ -92,5 +102,6 @@ def run_task(task: Task) -> Outcome:
         error = f"{task.path}: there is not enough memory for it; try fewer --jobs"
     except Exception as fault:  # a defect of ours must not cost the rest of the batch
         error = f"{task.path}: ecgpipe failed unexpectedly ({type(fault).__name__}: {fault}); please report this"
-    earlier = f" (what is in {task.folder} is from an earlier run)" * any(task.folder.glob(SUMMARY_FILE))
-    return Outcome(task.folder.name, error=error + earlier)
+    if any(task.folder.glob(SUMMARY_FILE)):
+        error += f" (what is in {task.folder} is from an earlier run)"
+    return Outcome(task.folder.name, error=error)

@@ -127,3 +127,28 @@ def test_a_repeated_row_or_an_impossible_time_is_refused(sinus_result, rerun):
         rerun(sinus_result.beats.iloc[[1, 2, 2, 3]])
     with pytest.raises(ecgpipe.InputError, match="line 2: inf under t_end_s is impossible"):
         rerun(sinus_result.beats.assign(t_end_s=np.inf))
+
+
+def test_beats_are_input_with_or_without_the_newer_columns(sinus_result, rerun):
+    oldest = sinus_result.beats.loc[:, :"pvc"]
+    for beats in (oldest, sinus_result.beats.assign(ta_note="a 0.5 Hz high-pass", remark="seen")):
+        assert rerun(beats).beats["ptai_ms"].to_numpy() == pytest.approx(oldest["ptai_ms"], abs=0.01, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["rest"] * 10 + ["max"] * 10 + ["recovery"] * 10,
+        [f"min {1 + beat // 10}" for beat in range(30)],
+        ["" if beat % 10 else f"Min {1 + beat // 10}" for beat in range(30)],
+        ["" if beat != 10 else "max" for beat in range(30)],
+    ],
+    ids=["stage", "minute in every row", "minute in its first row", "stage in its first row"],
+)
+def test_a_label_such_as_max_or_min_1_marks_beats_and_a_summary_row_does_not(tmp_path, labels):
+    beats = pd.DataFrame({"Stage": labels, "PTaI": PTAI[:30], "PPI": PPI[:30]})
+    summaries = beats[["PTaI", "PPI"]].agg(["mean", "std", "min", "max"]).reset_index(names="Stage")
+    pd.concat([beats, summaries]).to_csv(tmp_path / "a.csv", index=False)
+    result = ecgpipe.analyze(tmp_path / "a.csv")
+    assert result.beats["ptai_ms"].to_numpy() == pytest.approx(PTAI[:30])
+    assert "not taken as beats: 4" in " ".join(result.summary["notes"])

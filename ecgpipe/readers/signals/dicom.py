@@ -13,12 +13,13 @@ import pydicom
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.channels import Channel, Contents, Piece, decoded_once, joined, without_overlaps
 from ecgpipe.readers.device_filter import highpass_of_band, number_or_none
 from ecgpipe.readers.leads import lead_of_code
-from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
+# A derived group that is no longer than this is an averaged beat, whatever its label.
+_LONGEST_BEAT_S = 2.0
 
 
 def _lead_name(definition: Any) -> str:
@@ -31,11 +32,14 @@ def _lead_name(definition: Any) -> str:
 
 
 def _values(counts: np.ndarray, scale: float, baseline: float, padding: int) -> Floats:
+    values = counts * scale + baseline
     # Writers give 0 as the padding value although zeros are real samples.
-    return np.where((counts == padding) & bool(padding), np.nan, counts * scale + baseline)
+    if padding:
+        values[counts == padding] = np.nan
+    return values
 
 
-def _group_contents(path: Path, group: Any, byte_order: str) -> Contents:
+def _group_channels(path: Path, group: Any, byte_order: str) -> list[Channel]:
     definitions, length = group.ChannelDefinitionSequence, int(group.NumberOfWaveformSamples)
     if group.WaveformSampleInterpretation not in _SAMPLE_TYPES:
         raise InputError(f"{path}: its samples are companded, not linear; export the ECG as SCP-ECG or FDA-XML")
@@ -52,42 +56,71 @@ def _group_contents(path: Path, group: Any, byte_order: str) -> Contents:
     for index, definition in enumerate(definitions):
         sensitivity = definition.get("ChannelSensitivity")
         scale = float(sensitivity or 1) * float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
-        unit = (
-            str((definition.get("ChannelSensitivityUnitsSequence") or [{}])[0].get("CodeValue", ""))
-            if sensitivity
-            else ""
-        )
+        units = (definition.get("ChannelSensitivityUnitsSequence") or [{}])[0] if sensitivity else {}
         decode = partial(_values, counts[:, index], scale, float(definition.get("ChannelBaseline") or 0), padding)
-        channel = Channel.decoded_whole(_lead_name(definition), unit, float(group.SamplingFrequency), length, decode)
         edges_hz = (number_or_none(definition.get(name)) for name in ("FilterLowFrequency", "FilterHighFrequency"))
-        channels.append(replace(channel, highpass_hz=highpass_of_band(*edges_hz)))
-    return Contents("DICOM waveform", channels)
+        channels.append(
+            Channel(
+                _lead_name(definition),
+                str(units.get("CodeValue", "")),
+                float(group.SamplingFrequency),
+                length,
+                decoded_once(decode),
+                highpass_hz=highpass_of_band(*edges_hz),
+            )
+        )
+    return channels
+
+
+def _is_averaged_beat(group: Any) -> bool:
+    if re.search("MEDIAN|AVERAGE|REPRESENTATIVE", str(group.get("MultiplexGroupLabel", "")).upper()):
+        return True
+    duration_s = group.NumberOfWaveformSamples / group.SamplingFrequency
+    return group.get("WaveformOriginality") == "DERIVED" and duration_s <= _LONGEST_BEAT_S
+
+
+def _merged(path: Path, groups: list[Any], byte_order: str) -> list[Channel]:
+    """Groups hold different leads, or later parts of the same ones, each at its offset in milliseconds."""
+    offsets_s = [float(group.get("MultiplexGroupTimeOffset") or 0) / 1000 for group in groups]
+    parts: dict[tuple[object, ...], list[tuple[Piece, Channel]]] = {}
+    for group, offset_s in zip(groups, offsets_s, strict=True):
+        start = round((offset_s - min(offsets_s)) * float(group.SamplingFrequency))
+        channels = _group_channels(path, group, byte_order)
+        for index, channel in enumerate(channels):
+            namesakes_before = sum(other.name == channel.name for other in channels[:index])
+            key = channel.name, namesakes_before, channel.fs, channel.unit
+            parts.setdefault(key, []).append((Piece(start, channel.length, channel.load), channel))
+    merged = []
+    for stored in parts.values():
+        pieces = without_overlaps([piece for piece, _ in stored])
+        length, load = joined(pieces)
+        note = (
+            ""
+            if len(pieces) == len(stored)
+            else "Several groups hold this lead for the same time; the longest was read."
+        )
+        merged.append(replace(stored[0][1], length=length, load=load, note=note))
+    return merged
 
 
 def read_dicom(path: Path) -> Contents:
-    refuse_beyond(path, path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes")
     try:
         with warnings.catch_warnings():
             # pydicom's warnings about odd values quote them, and they may be the patient's.
             warnings.simplefilter("ignore")
-            # From memory, where a length that the file overstates allocates nothing.
-            dataset = pydicom.dcmread(BytesIO(path.read_bytes()))
+            # From memory, where a length that the file overstates allocates nothing. Some files lack the preamble.
+            dataset = pydicom.dcmread(BytesIO(path.read_bytes()), force=True)
             groups = list(dataset.get("WaveformSequence") or [])
             if not groups:
                 raise InputError(
                     f"{path}: holds no waveform, perhaps only a PDF or picture; export a DICOM ECG waveform"
                 )
-            rhythms = [group for group in groups if "MEDIAN" not in str(group.get("MultiplexGroupLabel", "")).upper()]
+            rhythms = [group for group in groups if not _is_averaged_beat(group)]
             if not rhythms:
                 raise InputError(f"{path}: holds only median beats; export it again with the rhythm strip")
-            longest = max(
-                rhythms,
-                key=lambda group: (
-                    group.get("WaveformOriginality") == "ORIGINAL",
-                    group.NumberOfWaveformSamples / group.SamplingFrequency,
-                ),
-            )
-            return _group_contents(path, longest, ">" if dataset.original_encoding[1] is False else "<")
+            originals = [group for group in rhythms if group.get("WaveformOriginality") == "ORIGINAL"]
+            byte_order = ">" if dataset.original_encoding[1] is False else "<"
+            return Contents("DICOM waveform", _merged(path, originals or rhythms, byte_order))
     except InputError:
         raise
     except Exception as error:  # pydicom raises a dozen kinds on damaged files

@@ -1,29 +1,31 @@
-"""EDAN's own files, by layouts that third parties worked out. Neither was verified on a file from a device."""
+"""EDAN's own files, by layouts that third parties worked out. Of their headers, only the technical fields are read."""
 
 import struct
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats, sliced
 from ecgpipe.config import EdanSettings
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, Contents
-from ecgpipe.readers.detection import HOLTER_HEADER, HOLTER_SAMPLES, beside
-from ecgpipe.readers.leads import is_ecg_lead
-from ecgpipe.readers.signals.ecg_likeness import why_not_an_ecg
+from ecgpipe.readers.channels import Channel, Contents, from_array, rescaled
+from ecgpipe.readers.companions import HOLTER_HEADER, HOLTER_SAMPLES, beside
+from ecgpipe.readers.ecg_likeness import is_weighted_sum, why_not_an_ecg
+from ecgpipe.readers.leads import LIMB_LEADS, is_ecg_lead
+from ecgpipe.readers.signals.interleaved import Frames
 
 _RESTING_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 _RESTING_OFFSET_BYTES, _RESTING_SAMPLES, _RESTING_UV_PER_COUNT, _RESTING_FS = 2031, 10_000, 2.52, 1000.0
-_HOLTER_ZERO, _HOLTER_LABELS_AT, _HOLTER_MOST_CHANNELS = 16_384, 1796, 12
-_CHECKED_S = 10
+_HOLTER_CHANNELS_AT, _HOLTER_RATE_AT, _HOLTER_LABELS_AT, _HOLTER_LABEL_BYTES = 12, 32, 1796, 8
+_HOLTER_MOST_CHANNELS = 12
+_HOLTER_HEADER_BYTES = _HOLTER_LABELS_AT + _HOLTER_LABEL_BYTES * _HOLTER_MOST_CHANNELS
+# Recorders differ in the count that stands for 0 V.
+_HOLTER_ZERO_LEVELS = (16_384, 32_768)
+# An archive's members start at this byte, each with its size and its name.
+_ARCHIVE_MEMBERS_AT, _ARCHIVE_MEMBER_HEADER, _MOST_ARCHIVE_MEMBERS = 86, struct.Struct("<I260s"), 1000
+_CHECKED_S, _CHECKED_STRETCHES = 10, 9
 _UNVERIFIED = "This EDAN layout is unverified: check the trace, its rate and its scale against the device's printout."
-_ADVICE = "export SCP-ECG, FDA-XML or DICOM from the device instead, or give the layout in the config's edan section"
-
-
-def _scaled(counts: np.ndarray, uv_per_count: float, first: int, last: int) -> Floats:
-    return uv_per_count * sliced(counts, first, last)
+_ADVICE = "export {} from the device instead, or give the layout in the config's edan section"
 
 
 def read_resting(path: Path, settings: EdanSettings) -> Contents:
@@ -36,79 +38,132 @@ def read_resting(path: Path, settings: EdanSettings) -> Contents:
         cause = why_not_an_ecg(counts, fs, one_after_another=True)
     if cause:
         raise InputError(
-            f"{path}: does not fit EDAN's resting layout ({cause}); {_ADVICE}."
+            f"{path}: does not fit EDAN's resting layout ({cause}); {_ADVICE.format('SCP-ECG, FDA-XML or DICOM')}."
             f" If it is a WFDB signal file, it needs {path.stem}.hea beside it"
         )
     scale = settings.uv_per_count or _RESTING_UV_PER_COUNT
     channels = [
-        Channel(name, "uV", fs, length, partial(_scaled, lead, scale))
+        Channel(name, "uV", fs, length, rescaled(from_array(lead), scale))
         for name, lead in zip(_RESTING_LEADS, counts, strict=True)
     ]
-    surplus = path.stat().st_size - offset - counts.nbytes > counts.nbytes
-    notes = (_UNVERIFIED, *(f"The file is much longer than the {length / fs:g} s that were read.",) * surplus)
-    return Contents("EDAN resting .dat (unverified)", channels, notes)
+    notes = [_UNVERIFIED]
+    if path.stat().st_size - offset > 2 * counts.nbytes:
+        notes.append(f"The file is much longer than the {length / fs:g} s that were read.")
+    return Contents("EDAN resting .dat (unverified)", channels, tuple(notes))
 
 
-def _holter_frames(path: Path, offset: int, stored: int, first: int, last: int) -> np.ndarray:
-    return np.fromfile(path, "<u2", (last - first) * stored, offset=offset + 2 * stored * first).reshape(-1, stored)
+@dataclass(frozen=True)
+class _Part:
+    """A file, or a member of an archive."""
+
+    path: Path
+    offset: int
+    size: int
 
 
-def _holter_load(path: Path, offset: int, stored: int, index: int, scale: float, first: int, last: int) -> Floats:
-    return scale * (_holter_frames(path, offset, stored, first, last)[:, index].astype(float) - _HOLTER_ZERO)
+def _misfit(path: Path, cause: str) -> InputError:
+    return InputError(f"{path}: does not fit EDAN's Holter layout ({cause}); {_ADVICE.format('EDF')}")
+
+
+def _stretches(frames: Frames, fs: float) -> list[np.ndarray]:
+    """A few stretches from start to end, each channels × samples."""
+    span = min(round(_CHECKED_S * fs), frames.count)
+    firsts = np.linspace(0, frames.count - span, _CHECKED_STRETCHES).astype(int).tolist()
+    return [frames.read(first, first + span).T.astype(float) for first in firsts]
+
+
+def _why_not_this_layout(frames: Frames, recorded: int, fs: float) -> str:
+    causes = [why_not_an_ecg(leads[:recorded], fs, one_after_another=False) for leads in _stretches(frames, fs)]
+    # Parts of a Holter are noise, so a third of the stretches must pass.
+    return "" if 3 * causes.count("") >= len(causes) else max(filter(None, causes), key=causes.count)
+
+
+def _limb_leads_add_up(frames: Frames, fs: float) -> bool:
+    """Which proves the layout even where the electrodes picked up only noise."""
+    stretches = _stretches(frames, fs) if frames.width >= 3 else []
+    return any(is_weighted_sum(leads[2], leads[0], leads[1], LIMB_LEADS["III"]) for leads in stretches)
+
+
+def _roughness(frames: Frames, fs: float) -> float:
+    """With too few channels in a frame, successive samples come from different leads."""
+    return float(
+        np.mean([np.abs(np.diff(leads[0])).sum() for leads in _stretches(frames, fs)])
+        / max(min(frames.count, _CHECKED_S * fs), 1)
+    )
+
+
+def _holter_contents(
+    path: Path, header_part: _Part, samples: _Part, settings: EdanSettings, is_archive: bool
+) -> Contents:
+    """Interleaved unsigned samples. The header's two dates do not give their length, so only their size does."""
+    with header_part.path.open("rb") as stream:
+        stream.seek(header_part.offset)
+        header = stream.read(min(_HOLTER_HEADER_BYTES, header_part.size))
+    if len(header) < _HOLTER_HEADER_BYTES:
+        raise _misfit(path, f"{HOLTER_HEADER} is too short")
+    recorded, fs = (
+        header[_HOLTER_CHANNELS_AT],
+        settings.fs or float(struct.unpack_from("<h", header, _HOLTER_RATE_AT)[0]),
+    )
+    if not 1 <= recorded <= _HOLTER_MOST_CHANNELS or fs < 100:
+        raise _misfit(path, "its channel count or rate is impossible")
+    skipped = settings.offset_bytes or 0
+    # The file may hold twelve channels although fewer were recorded.
+    widths = [settings.stored_channels] if settings.stored_channels else [recorded, _HOLTER_MOST_CHANNELS]
+    layouts = [
+        Frames(samples.path, samples.offset + skipped, "<u2", width, max(samples.size - skipped, 0) // (2 * width))
+        for width in widths
+    ]
+    causes = [_why_not_this_layout(frames, recorded, fs) for frames in layouts]
+    notes = []
+    if "" in causes:
+        frames = layouts[causes.index("")]
+    else:
+        is_wider = _roughness(layouts[-1], fs) < _roughness(layouts[0], fs) / 2
+        frames = layouts[-1] if is_wider else layouts[0]
+        # An archive names its own format, so its samples need not prove it.
+        if not frames.count or not (is_archive or _limb_leads_add_up(frames, fs)):
+            raise _misfit(path, causes[0])
+        notes.append(f"The samples do not look like an ECG ({causes[0]}); check the trace.")
+    frames = replace(frames, count=min(frames.count, settings.samples_per_lead or frames.count))
+    level = np.median([leads[:recorded] for leads in _stretches(frames, fs)])
+    zero = min(_HOLTER_ZERO_LEVELS, key=lambda each: abs(each - level))
+    channels = []
+    for index in range(min(recorded, frames.width)):
+        field = header[_HOLTER_LABELS_AT + _HOLTER_LABEL_BYTES * index :][:_HOLTER_LABEL_BYTES]
+        label = field.split(b"\0")[0].decode("latin-1").strip()
+        # If the layout is wrong, other text stands here, and it may be the patient's.
+        name = label if is_ecg_lead(label) else f"ECG {index + 1}"
+        load = rescaled(frames.channel(index), settings.uv_per_count or 1, zero)
+        channels.append(Channel(name, "uV" if settings.uv_per_count else "", fs, frames.count, load))
+    if not settings.uv_per_count:
+        notes.append("The scale of EDAN's Holter files is not known; the setting edan.uv_per_count gives it.")
+    return Contents("EDAN Holter archive" if is_archive else "EDAN Holter folder", channels, tuple(notes))
 
 
 def read_holter(folder: Path, settings: EdanSettings) -> Contents:
-    """Interleaved unsigned samples, and a header of which only the times, the rate and the labels are read."""
-    header_path, samples_path = beside(folder, HOLTER_HEADER), beside(folder, HOLTER_SAMPLES)
-    for needed in (header_path, samples_path):
-        if not needed.is_file():
-            raise InputError(f"{folder}: an EDAN Holter folder needs {needed.name}; copy the whole folder")
-    with header_path.open("rb") as stream:
-        header = stream.read(_HOLTER_LABELS_AT + 8 * _HOLTER_MOST_CHANNELS)
+    parts = []
+    for path in (beside(folder, HOLTER_HEADER), beside(folder, HOLTER_SAMPLES)):
+        if not path.is_file():
+            raise InputError(f"{folder}: an EDAN Holter folder needs {path.name}; copy the whole folder")
+        parts.append(_Part(path, 0, path.stat().st_size))
+    return _holter_contents(folder, parts[0], parts[1], settings, is_archive=False)
 
-    def refusal(cause: str) -> InputError:
-        advice = _ADVICE.replace("SCP-ECG, FDA-XML or DICOM", "EDF")
-        return InputError(f"{folder}: does not fit EDAN's Holter layout ({cause}); {advice}")
 
-    if len(header) < _HOLTER_LABELS_AT + 8 * _HOLTER_MOST_CHANNELS:
-        raise refusal(f"{HOLTER_HEADER} is too short")
-    start_s, end_s, recorded = struct.unpack_from("<IIB", header, 4)
-    fs, offset = settings.fs or float(struct.unpack_from("<h", header, 32)[0]), settings.offset_bytes or 0
-    if not 1 <= recorded <= _HOLTER_MOST_CHANNELS or fs < 100:
-        raise refusal("its channel count or rate is impossible")
-    values, expected = (
-        max(samples_path.stat().st_size - offset, 0) // 2,
-        settings.samples_per_lead or (end_s - start_s) * fs,
-    )
-    # The file may hold twelve channels although fewer were recorded.
-    fitting = [
-        count
-        for count in (recorded, _HOLTER_MOST_CHANNELS)
-        if abs(values / count - expected) <= 0.03 * expected + 2 * fs
-    ]
-    if not (stored := settings.stored_channels or next(iter(fitting), 0)):
-        raise refusal(f"the size of {HOLTER_SAMPLES} does not match the header's duration")
-    length, recorded = min(values // stored, settings.samples_per_lead or values), min(recorded, stored)
-    span = min(round(_CHECKED_S * fs), length)
-    causes = [
-        why_not_an_ecg(_holter_frames(samples_path, offset, stored, first, first + span).T[:recorded], fs, False)
-        for first in np.linspace(0, length - span, 9).astype(int).tolist()
-    ]
-    # Parts of a Holter are noise, so a third of the stretches that are tried must pass.
-    if causes.count("") < 3:
-        raise refusal(max(causes, key=lambda cause: causes.count(cause) * bool(cause)))
-    channels = []
-    for index in range(recorded):
-        label = header[_HOLTER_LABELS_AT + 8 * index :][:8].split(b"\0")[0].decode("latin-1").strip()
-        load = partial(_holter_load, samples_path, offset, stored, index, settings.uv_per_count or 1)
-        # If the layout is wrong, other text stands here, and it may be the patient's.
-        channels.append(
-            Channel(
-                label if is_ecg_lead(label) else f"ECG {index + 1}",
-                "uV" if settings.uv_per_count else "",
-                fs,
-                length,
-                load,
-            )
-        )
-    return Contents("EDAN Holter folder (unverified)", channels, (_UNVERIFIED,))
+def read_archive(path: Path, settings: EdanSettings) -> Contents:
+    """An .arc file holds a Holter folder's files one after another, unchanged."""
+    members, at, file_size = {}, _ARCHIVE_MEMBERS_AT, path.stat().st_size
+    with path.open("rb") as stream:
+        for _ in range(_MOST_ARCHIVE_MEMBERS):
+            stream.seek(at)
+            if len(head := stream.read(_ARCHIVE_MEMBER_HEADER.size)) < _ARCHIVE_MEMBER_HEADER.size:
+                break
+            size, name = _ARCHIVE_MEMBER_HEADER.unpack(head)
+            at += len(head) + size
+            if at <= file_size:
+                base_name = name.split(b"\0")[0].replace(b"\\", b"/").rpartition(b"/")[2]
+                members[base_name.decode("latin-1").lower()] = _Part(path, at - size, size)
+    for needed in (HOLTER_HEADER, HOLTER_SAMPLES):
+        if needed not in members:
+            raise InputError(f"{path}: this EDAN archive is cut short or holds no {needed}; export it again")
+    return _holter_contents(path, members[HOLTER_HEADER], members[HOLTER_SAMPLES], settings, is_archive=True)

@@ -23,6 +23,8 @@ _SIGNAL_FIELDS = {
     "digital_min": 8, "digital_max": 8, "prefilter": 80, "samples": 8, "reserved": 32,
 }  # fmt: skip
 _BYTES_AT_ONCE = 2**24
+# Recorders stamp their records by a clock of their own, which may be this far from the samples'.
+_SHORTEST_PAUSE_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -65,14 +67,26 @@ def _onsets_s(layout: _Layout, annotation_signal: int | None) -> Floats:
     if annotation_signal is None:
         raise InputError(f"{layout.path}: is EDF+D but has no annotations to time its records; export it again")
     stamps = [
-        re.match(rb"[+-]\d{1,12}(\.\d*)?(?=\x14)", row.tobytes())
+        re.match(rb"[+-]\d{1,12}(?:\.(\d*))?(?=\x14)", row.tobytes())
         for row in layout.signal_bytes(annotation_signal, 0, layout.records)
     ]
     onsets_s = np.array([float(stamp[0]) if stamp else np.nan for stamp in stamps])
-    if np.isnan(onsets_s).any() or np.any(np.diff(onsets_s) < layout.record_s - 1e-3):
+    # Stamps with fewer decimals than the record's length has are rounded, and then off by up to their last place.
+    decimals = min(max(len(stamp[1] or b"") if stamp else 0 for stamp in stamps), 9)
+    rounding_s = 1.01 * 10.0**-decimals if round(layout.record_s, decimals) != layout.record_s else 0
+    pauses_s = np.diff(onsets_s) - layout.record_s
+    if np.isnan(onsets_s).any() or np.any(pauses_s < -max(rounding_s, _SHORTEST_PAUSE_S)):
         raise InputError(f"{layout.path}: its records' time stamps are missing or overlap; export it again")
     refuse_beyond(layout.path, onsets_s[-1] - onsets_s[0], MAX_DURATION_S, "seconds of signal")
-    return onsets_s - onsets_s[0]
+    # A record that follows without a pause starts where the one before it ends, whatever its stamp.
+    records = np.arange(onsets_s.size)
+    after_pause = np.r_[True, pauses_s > max(rounding_s, _SHORTEST_PAUSE_S)]
+    run_starts = np.maximum.accumulate(np.where(after_pause, records, 0))
+    onsets_s -= onsets_s[0]
+    # A pause that is a whole number of records, as far as the stamps can tell, is taken as just that.
+    on_grid_s = np.round(onsets_s / layout.record_s) * layout.record_s
+    onsets_s = np.where(np.abs(on_grid_s - onsets_s) <= rounding_s, on_grid_s, onsets_s)
+    return onsets_s[run_starts] + (records - run_starts) * layout.record_s
 
 
 def _load(layout: _Layout, index: int, signal: dict[str, str], places: Ints | None, first: int, last: int) -> Floats:
@@ -104,7 +118,7 @@ def _load(layout: _Layout, index: int, signal: dict[str, str], places: Ints | No
 
 def _signal_headers(path: Path, head: bytes) -> list[dict[str, str]]:
     count = int(_number(_text(head[252:256]), "count of signals", path))
-    refuse_beyond(path, count, MAX_CHANNELS, "signals")
+    refuse_beyond(path, count, MAX_CHANNELS, "signals", "export it again")
     with path.open("rb") as stream:
         stream.seek(256)
         fields = {name: [_text(stream.read(size)) for _ in range(count)] for name, size in _SIGNAL_FIELDS.items()}
@@ -139,7 +153,11 @@ def read_edf(path: Path) -> Contents:
     channels = []
     for index, (signal, count) in enumerate(zip(signals, counts, strict=True)):
         if index not in annotations and count:
-            places = None if onsets_s is None else np.round(np.minimum(onsets_s * count / record_s, 1e15)).astype(int)
+            places = (
+                None
+                if onsets_s is None
+                else np.floor(np.minimum(onsets_s * count / record_s, 1e15) + 0.501).astype(int)
+            )
             length = layout.records * count if places is None else int(places[-1]) + count
             channels.append(
                 Channel(
@@ -151,10 +169,11 @@ def read_edf(path: Path) -> Contents:
                     highpass_hz=highpass_in_text(signal["prefilter"]),
                 )
             )
-    notes = (f"The file is cut short: it holds {held} of the {declared:.0f} records that it declares.",) * (
-        declared > held
-    )
-    notes += (SIMULATED_NOTE,) * (signals[0]["transducer"] == SIMULATED_COMMENT)
-    return Contents(
-        variant if re.fullmatch(r"[BE]DF\+[CD]", variant) else "BDF" if width == 3 else "EDF", channels, notes
-    )
+    notes = []
+    if declared > held:
+        notes.append(f"The file is cut short: it holds {held} of the {declared:.0f} records that it declares.")
+    if signals[0]["transducer"] == SIMULATED_COMMENT:
+        notes.append(SIMULATED_NOTE)
+    if not re.fullmatch(r"[BE]DF\+[CD]", variant):
+        variant = "BDF" if width == 3 else "EDF"
+    return Contents(variant, channels, tuple(notes))

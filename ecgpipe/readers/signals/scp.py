@@ -4,93 +4,121 @@ import struct
 from binascii import crc_hqx
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, Contents
+from ecgpipe.readers.channels import Channel, Contents, Piece, from_array, joined
 from ecgpipe.readers.leads import lead_of_code
-from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
-from ecgpipe.readers.signals.scp_huffman import Table, decode, read_tables
+from ecgpipe.readers.signals.scp_healforce import healforce_contents, is_healforce
+from ecgpipe.readers.signals.scp_huffman import Table, decode, default_table, read_tables
 
 _BASELINE_FILTER_TAG, _LAST_TAG = 27, 255
-_HEADER, _HUFFMAN, _LEADS, _QRS_PLACES, _REFERENCE_BEAT, _RHYTHM = 1, 2, 3, 4, 5, 6
+_INDEX, _HEADER, _HUFFMAN, _LEADS, _QRS_PLACES, _REFERENCE_BEAT, _RHYTHM = range(7)
+_LONG_TERM_RHYTHM = 12
+_FILE_HEADER_BYTES, _SECTION_HEADER_BYTES, _INDEX_ENTRY = 6, 16, struct.Struct("<HII")
+_VERSION_AT, _VERSION_3 = 15, 30
 # A lead has at most 65,535 bytes: one bit a sample, and a fourfold decimation, with room to spare.
 _MAX_SAMPLES = 2**22
 
 
+class _DamagedError(ValueError):
+    """The file is not as it was written."""
+
+
 @contextmanager
 def _faults_named(path: Path) -> Iterator[None]:
+    """What fails after the CRCs have matched is the writer's doing, and another copy would not help."""
     try:
         yield
+    except InputError:
+        raise
+    except _DamagedError as error:
+        raise InputError(f"{path}: damaged SCP-ECG: {error}; copy or export it again") from None
     except (ValueError, struct.error) as error:
         cause = "a section is shorter than its contents" if isinstance(error, struct.error) else error
-        raise InputError(f"{path}: damaged SCP-ECG: {cause}; copy or export it again") from None
+        raise InputError(f"{path}: departs from SCP-ECG: {cause}; export it as FDA-XML, DICOM or EDF") from None
 
 
-def _sections(content: bytes) -> dict[int, bytes]:
-    """The bodies of the sections that hold the signal, by their numbers, with every CRC checked."""
-    crc, length = struct.unpack_from("<HI", content)
+def _raw_sections(content: bytes) -> tuple[dict[int, bytes], bool]:
+    """The sections with their headers, by number; and whether the index counts bytes from 0, against the standard."""
+    size = int.from_bytes(content[_FILE_HEADER_BYTES + 4 :][:4], "little")
+    index = content[_FILE_HEADER_BYTES:][_SECTION_HEADER_BYTES:size]
+    entries = list(_INDEX_ENTRY.iter_unpack(index[: len(index) // _INDEX_ENTRY.size * _INDEX_ENTRY.size]))
+    counts_from_zero = (_INDEX, size, _FILE_HEADER_BYTES) in entries
+    sections = {_INDEX: content[_FILE_HEADER_BYTES:][:size]}
+    for number, size, start in entries:
+        if size and start and (_HEADER <= number <= _RHYTHM or number == _LONG_TERM_RHYTHM):
+            first = start if counts_from_zero else start - 1
+            own_size = int.from_bytes(content[first + 4 : first + 8], "little")
+            sections[number] = content[first : first + own_size]
+    return sections, counts_from_zero
+
+
+def _has_its_crc(block: bytes) -> bool:
+    return len(block) > 2 and crc_hqx(block[2:], 0xFFFF) == int.from_bytes(block[:2], "little")
+
+
+def _integrity_notes(content: bytes, sections: dict[int, bytes]) -> list[str]:
+    """The signal's sections must match their CRCs. Programs that blank the patient's name leave the others stale."""
+    length = int.from_bytes(content[2:6], "little")
     if length > len(content):
-        raise ValueError(f"it is cut short, {len(content)} of {length} bytes")
-    if crc_hqx(content[2:length], 0xFFFF) != crc:
-        raise ValueError("the file's CRC does not match")
+        raise _DamagedError(f"it is cut short, {len(content)} of {length} bytes")
+    is_whole = _has_its_crc(content[:length])
+    for number, section in sections.items():
+        if number != _HEADER and not (_has_its_crc(section) and int.from_bytes(section[2:4], "little") == number):
+            also = "" if is_whole else ", nor does the file's CRC"
+            raise _DamagedError(f"the CRC of section {number} does not match{also}")
+    return [] if is_whole else ["The file was changed after it was written, but not in the sections with its signal."]
 
-    def body(start: int, number: int) -> bytes:
-        own_crc, own_number, size = struct.unpack_from("<HHI", content, start)
-        if (
-            own_number != number
-            or start + size > length
-            or crc_hqx(content[start + 2 : start + size], 0xFFFF) != own_crc
-        ):
-            raise ValueError(f"the CRC of section {number} does not match")
-        return content[start + 16 : start + size]
 
-    index = body(6, 0)
-    starts = {
-        number: start
-        for number, size, start in struct.iter_unpack("<HII", index[: len(index) // 10 * 10])
-        if size and start
-    }
-    return {number: body(start - 1, number) for number, start in starts.items() if _HEADER <= number <= _RHYTHM}
+def _summed(coded: np.ndarray, difference_order: int) -> np.ndarray:
+    values = coded.astype(np.int64)
+    if difference_order == 2 and values.size > 1:
+        # The first two values are plain samples.
+        values[1:] = np.cumsum(np.r_[values[1] - values[0], values[2:]])
+    if difference_order:
+        values = np.cumsum(values)
+    # Writers take differences in 16 bits, so one that is too large for them has wrapped around.
+    may_have_wrapped = 2**14 <= np.abs(coded.astype(np.int64)).max(initial=0) <= 2**15
+    return values.astype(np.int16) if may_have_wrapped else values
 
 
 @dataclass(frozen=True)
 class _Coded:
-    """Section 5 or 6."""
+    """Section 5 or 6. Without `tables`, the values are plain 16-bit integers."""
 
     nanovolts: int
     interval_us: int
     difference_order: int
     bimodal: bool
     leads: list[bytes]
-    tables: list[Table] | None
+    tables: list[Table]
 
     @classmethod
-    def of(cls, sections: dict[int, bytes], number: int, lead_count: int) -> "_Coded":
+    def of(cls, sections: dict[int, bytes], number: int, lead_count: int, is_version_3: bool) -> "_Coded":
         if number not in sections:
             raise ValueError(f"section {number} is missing")
         body = sections[number]
-        nanovolts, interval_us, order, bimodal, *sizes = struct.unpack_from(f"<HHBB{lead_count}H", body)
+        nanovolts, interval_us, order, coding, *sizes = struct.unpack_from(f"<HHBB{lead_count}H", body)
         ends = np.cumsum([6 + 2 * lead_count, *sizes])
         if ends[-1] > len(body) or order > 2 or not interval_us or not nanovolts:
             raise ValueError(f"section {number} has an impossible size, scale, rate or coding")
-        tables = read_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else None
+        tables = read_tables(sections[_HUFFMAN]) if _HUFFMAN in sections else []
+        # Version 3 has no bimodal coding. The byte that marked it says whether the values are Huffman-coded.
+        if is_version_3 and coding and not tables:
+            tables = [default_table()]
         leads = [body[end - size : end] for end, size in zip(ends[1:], sizes, strict=True)]
-        return cls(nanovolts, interval_us, order, number == _RHYTHM and bimodal == 1, leads, tables)
+        bimodal = number == _RHYTHM and coding == 1 and not is_version_3
+        return cls(nanovolts, interval_us, order, bimodal, leads, tables)
 
     def microvolts(self, lead: int, count: int) -> Floats:
         data = self.leads[lead]
         coded = decode(data, self.tables, count) if self.tables else np.frombuffer(data, "<i2", len(data) // 2)[:count]
-        values = np.array(coded, float)
-        if self.difference_order == 2 and values.size > 1:
-            # The first two values are plain samples.
-            values[1:] = np.cumsum(np.r_[values[1] - values[0], values[2:]])
-        return (np.cumsum(values) if self.difference_order else values) * self.nanovolts / 1000
+        return _summed(np.asarray(coded), self.difference_order).astype(float) * self.nanovolts / 1000
 
 
 def _expanded(stored: Floats, length: int, factor: int, protected: list[tuple[int, ...]]) -> Floats:
@@ -152,36 +180,41 @@ def _highpass_hz(header: bytes) -> float | None:
     return None
 
 
+def _standard_contents(sections: dict[int, bytes], is_version_3: bool, notes: list[str]) -> Contents:
+    count, flags = struct.unpack_from("<BB", sections.get(_LEADS, b""))
+    rhythm, subtracted = _Coded.of(sections, _RHYTHM, count, is_version_3), bool(flags & 1)
+    reference = _Coded.of(sections, _REFERENCE_BEAT, count, is_version_3) if subtracted or rhythm.bimodal else None
+    fs = _rate_hz((reference if reference and rhythm.bimodal else rhythm).interval_us)
+    highpass_hz = _highpass_hz(sections.get(_HEADER, b""))
+    channels, shortfall = [], ""
+    for lead in range(count):
+        first, last, code = struct.unpack_from("<IIB", sections[_LEADS], 2 + 9 * lead)
+        # Samples count from 1, but some writers give 0 to 10000 for 10,000 samples.
+        late, declared = max(first, 1) - 1, last - max(first, 1) + 1
+        if not 0 < declared <= last <= _MAX_SAMPLES:
+            raise ValueError("a lead has an impossible range of samples")
+        if late and reference:
+            raise ValueError("leads that start late cannot be joined with a reference beat")
+        signal = _microvolts(rhythm, reference, sections.get(_QRS_PLACES, b""), subtracted, lead, declared)
+        length, load = joined([Piece(late, signal.size, from_array(signal))])
+        note = f"This lead was recorded from {late / fs:g} s on." if late else ""
+        channels.append(Channel(lead_of_code(code), "uV", fs, length, load, note=note, highpass_hz=highpass_hz))
+        if signal.size < declared:
+            shortfall = f"The file holds {signal.size} of the {declared} samples that it declares."
+    lossy = "The file's bimodal compression is lossy: it keeps P and Ta at a reduced rate." if rhythm.bimodal else ""
+    return Contents("SCP-ECG", channels, tuple(filter(None, [*notes, shortfall, lossy])))
+
+
 def read_scp(path: Path) -> Contents:
-    refuse_beyond(path, path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes")
+    content = path.read_bytes()
     with _faults_named(path):
-        sections = _sections(path.read_bytes())
-        count, flags = struct.unpack_from("<BB", sections.get(_LEADS, b""))
-        rhythm, subtracted = _Coded.of(sections, _RHYTHM, count), bool(flags & 1)
-        reference = _Coded.of(sections, _REFERENCE_BEAT, count) if subtracted or rhythm.bimodal else None
-        fs = _rate_hz((reference if reference and rhythm.bimodal else rhythm).interval_us)
-        channels, shortfalls = [], []
-        for lead in range(count):
-            first, last, code = struct.unpack_from("<IIB", sections[_LEADS], 2 + 9 * lead)
-            # Samples count from 1, but some writers give 0 to 10000 for 10,000 samples.
-            late, declared = max(first, 1) - 1, last - max(first, 1) + 1
-            if not 0 < declared <= last <= _MAX_SAMPLES:
-                raise ValueError("a lead has an impossible range of samples")
-            if late and reference:
-                raise ValueError("leads that start late cannot be joined with a reference beat")
-            signal = _microvolts(rhythm, reference, sections.get(_QRS_PLACES, b""), subtracted, lead, declared)
-            channel = Channel.decoded_whole(
-                lead_of_code(code), "uV", fs, late + signal.size, partial(_after_gap, late, signal)
+        raw, counts_from_zero = _raw_sections(content)
+        sections = {number: section[_SECTION_HEADER_BYTES:] for number, section in raw.items()}
+        if is_healforce(sections.get(_HUFFMAN, b""), counts_from_zero):
+            return healforce_contents(sections.get(_LEADS, b""), sections.get(_RHYTHM, b""), counts_from_zero, path)
+        notes = _integrity_notes(content, raw)
+        if _RHYTHM not in sections and _LONG_TERM_RHYTHM in sections:
+            raise InputError(
+                f"{path}: holds a long-term ECG in section 12, which ecgpipe does not read; export it as EDF"
             )
-            channel = replace(channel, highpass_hz=_highpass_hz(sections.get(_HEADER, b"")))
-            channels.append(
-                replace(channel, note=f"This lead was recorded from {late / fs:g} s on.") if late else channel
-            )
-            shortfalls += [(signal.size, declared)] * (signal.size < declared)
-    notes = [f"The file holds {held} of the {declared} samples that it declares." for held, declared in shortfalls[:1]]
-    notes += ["The file's bimodal compression is lossy: it keeps P and Ta at a reduced rate."] * rhythm.bimodal
-    return Contents("SCP-ECG", channels, tuple(notes))
-
-
-def _after_gap(gap: int, signal: Floats) -> Floats:
-    return np.r_[np.full(gap, np.nan), signal]
+        return _standard_contents(sections, content[_VERSION_AT] >= _VERSION_3, notes)

@@ -17,7 +17,7 @@ class Code(NamedTuple):
 Table = dict[str, Code]
 
 
-def _default_table() -> Table:
+def default_table() -> Table:
     table = {"0": Code(0), "1" * 9 + "0": Code(extra_bits=8), "1" * 10: Code(extra_bits=16)}
     for size in range(1, 9):
         table |= {"1" * size + "00": Code(size), "1" * size + "01": Code(-size)}
@@ -25,9 +25,10 @@ def _default_table() -> Table:
 
 
 def read_tables(section: bytes) -> list[Table]:
+    """The tables of section 2. Writers of uncoded samples may keep the section, with none in it."""
     (count,) = struct.unpack_from("<H", section)
     if count == _DEFAULT_TABLE_MARK:
-        return [_default_table()]
+        return [default_table()]
     tables, at = [], 2
     for _ in range(count):
         (codes,) = struct.unpack_from("<H", section, at)
@@ -40,8 +41,6 @@ def read_tables(section: bytes) -> list[Table]:
             table[f"{pattern:032b}"[::-1][:prefix_bits]] = Code(value, all_bits - prefix_bits, mode == 0)
         tables.append(table)
         at += 2 + 9 * codes
-    if not tables:
-        raise ValueError("the Huffman section holds no table")
     return tables
 
 

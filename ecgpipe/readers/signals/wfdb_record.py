@@ -1,120 +1,175 @@
-"""WFDB records, through the wfdb package."""
+"""WFDB records.
 
-import re
+They are read here because the wfdb package refuses many headers that PhysioNet publishes and WFDB's own tools
+accept, and misreads others without a word: a gain of 1E3, a unit with a micro sign, segments in different units.
+"""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import wfdb
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, Ints
+from ecgpipe._helpers.units import mv_per
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, Contents
-from ecgpipe.readers.detection import header_lines
+from ecgpipe.readers.channels import Channel, Contents, Piece, joined
 from ecgpipe.readers.device_filter import highpass_in_text
-from ecgpipe.readers.limits import MAX_CHANNELS, refuse_beyond
+from ecgpipe.readers.signals.wfdb_samples import DIFFERENCES, FORMATS, frames_held, invalid_sample, read_frames
+from ecgpipe.readers.wfdb_header import NO_FILE, WfdbHeader, WfdbSignal, file_beside, read_wfdb_header
 from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE
 
-# The formats that are not listed are FLAC.
-_BITS_PER_SAMPLE = {
-    "8": 8,
-    "80": 8,
-    "16": 16,
-    "61": 16,
-    "160": 16,
-    "24": 24,
-    "32": 32,
-    "212": 12,
-    "310": 32 / 3,
-    "311": 32 / 3,
-}
+_VALUES_AT_ONCE = 2**21
 
 
 @contextmanager
-def _faults_named(header: Path, cause: str) -> Iterator[None]:
+def _faults_named(header: Path) -> Iterator[None]:
     try:
         yield
-    except InputError:
-        raise
     except FileNotFoundError as error:
-        missing = Path(error.filename).name if error.filename else "a file"
+        missing = Path(error.filename).name
         raise InputError(
             f"{header}: needs {missing}, which is not beside it; copy the record's files together"
         ) from None
-    except Exception as error:  # wfdb raises bare Exception, IndexError and others on damaged files
-        raise InputError(f"{header}: {cause}; copy the record again") from error
+    except InputError:
+        raise
+    except (RuntimeError, ValueError) as error:  # of the FLAC library
+        raise InputError(f"{header}: the signal file does not match the header; copy the record again") from error
 
 
-def _record_name(header: Path) -> str:
-    # Absolute, or wfdb would take a path that starts like s3:// for a cloud address.
-    return str(header.absolute().with_suffix(""))
+@dataclass(frozen=True)
+class _StoredSignal:
+    """One signal of a single-segment record."""
 
+    header: WfdbHeader
+    index: int
 
-def _frames_held(header: Path, record: Any, file_name: str) -> int:
-    """How many frames a signal file has room for."""
-    signals = [index for index, name in enumerate(record.file_name) if name == file_name]
-    first, path = signals[0], header.with_name(file_name)
-    size = path.stat().st_size - (record.byte_offset[first] or 0)
-    if record.fmt[first] not in _BITS_PER_SAMPLE:
-        import soundfile
+    @property
+    def signal(self) -> WfdbSignal:
+        return self.header.signals[self.index]
 
-        return soundfile.info(path).frames // record.samps_per_frame[first]
-    return int(8 * size / _BITS_PER_SAMPLE[record.fmt[first]] + 1e-6) // sum(
-        record.samps_per_frame[index] for index in signals
-    )
+    @cached_property
+    def _file(self) -> tuple[Path, str, int, list[int]]:
+        sharing = [each for each in self.header.signals if each.file_name == self.signal.file_name]
+        if sharing[0].storage not in FORMATS:
+            raise InputError(f"{self.header.path}: WFDB has no signal format {sharing[0].storage}; correct the header")
+        path = file_beside(self.header.path, self.signal.file_name)
+        path.stat()
+        return path, sharing[0].storage, sharing[0].byte_offset, [each.per_frame for each in sharing]
 
-
-def _check_sizes(header: Path, parts: list[Any], index: int, name: str) -> None:
-    """Before anything is allocated for what the headers claim."""
-    for part in parts:
-        own = [index] if len(parts) == 1 else [at for at, other in enumerate(part.sig_name or []) if other == name]
-        for file_name in {part.file_name[at] for at in own} - {"~"}:
-            if (held := _frames_held(header, part, file_name)) < (part.sig_len or 0):
-                raise InputError(
-                    f"{header}: {file_name} is cut short, {held} of {part.sig_len} samples; copy the record again"
-                )
-
-
-def _load(header: Path, record: Any, parts: list[Any], index: int, first: int, last: int) -> Floats:
-    per_frame = parts[0].samps_per_frame[index]
-    with _faults_named(header, "the signal file is cut short or does not match the header"):
-        _check_sizes(header, parts, index, parts[0].sig_name[index])
-        # Format 8 stores differences, which only add up from the record's start.
-        start = 0 if any("8" in part.fmt for part in parts) else first // per_frame
-        stop = -(-last // per_frame) if record.sig_len else None
-        # Without smooth_frames=False, wfdb averages a fast signal down to the frame rate.
-        signal = wfdb.rdrecord(_record_name(header), start, stop, [index], smooth_frames=False).e_p_signal[0]
-        return np.asarray(signal, float)[first - start * per_frame : last - start * per_frame]
-
-
-def read_wfdb(header: Path) -> Contents:
-    with _faults_named(header, "not a readable WFDB header"):
-        lines = header_lines(header)
-        refuse_beyond(header, int(lines[0][1]), MAX_CHANNELS, "signals")
-        record = wfdb.rdheader(_record_name(header))
-        parts = [record]
-        if isinstance(record, wfdb.MultiRecord):
-            names = [name for name in record.seg_name if name != "~"]
-            parts = [wfdb.rdheader(_record_name(header.with_name(f"{name}.hea"))) for name in names]
-            lines = [lines[0], *header_lines(header.with_name(f"{names[0]}.hea"))[1:]]
-        layout = parts[0]
-        # wfdb assumes 250 Hz where the header gives no rate, and a gain of 200 where it gives none.
-        frame_rate = float(re.split(r"[/(]", lines[0][2])[0]) if len(lines[0]) > 2 else None
-        calibrated = [len(line) > 2 and float(re.split(r"[/(]", line[2])[0]) != 0 for line in lines[1:]]
-        frames = record.sig_len or (_frames_held(header, layout, layout.file_name[0]) if layout.n_sig else 0)
-        channels = [
-            Channel(
-                layout.sig_name[index] or "",
-                layout.units[index] if calibrated[index] else "",
-                frame_rate and frame_rate * layout.samps_per_frame[index],
-                frames * layout.samps_per_frame[index],
-                partial(_load, header, record, parts, index),
-                highpass_hz=highpass_in_text("; ".join([layout.sig_name[index] or "", *(record.comments or [])])),
+    @cached_property
+    def frames(self) -> int:
+        """A header that gives no length, or 0, leaves it to the file."""
+        with _faults_named(self.header.path):
+            held = frames_held(*self._file)
+        if held < self.header.frames:
+            raise InputError(
+                f"{self.header.path}: {self._file[0].name} is cut short, {held} of {self.header.frames} samples;"
+                " copy the record again"
             )
-            for index in range(layout.n_sig)
-        ]
-    simulated = any(comment.startswith(SIMULATED_COMMENT) for comment in record.comments or [])
-    return Contents("WFDB" + ", multi-segment" * (layout is not record), channels, (SIMULATED_NOTE,) * simulated)
+        return self.header.frames or held
+
+    def _stored(self, first_frame: int, last_frame: int) -> Iterator[Ints]:
+        before = self.header.signals[: self.index]
+        column = sum(each.per_frame for each in before if each.file_name == self.signal.file_name)
+        step = max(_VALUES_AT_ONCE // sum(self._file[3]), 1)
+        for frame in range(first_frame, min(last_frame, self.frames), step):
+            with _faults_named(self.header.path):
+                frames = read_frames(*self._file, frame, min(frame + step, last_frame, self.frames))
+            yield frames[:, column : column + self.signal.per_frame].ravel()
+
+    def load(self, first: int, last: int) -> Floats:
+        signal = self.signal
+        # A skewed signal's samples lie some frames later in the file.
+        first, last = (at + signal.skew * signal.per_frame for at in (first, last))
+        first_frame = 0 if signal.storage == DIFFERENCES else first // signal.per_frame
+        counts = np.concatenate([np.empty(0), *self._stored(first_frame, -(-last // signal.per_frame))])
+        if signal.storage == DIFFERENCES:
+            counts = signal.first_value + np.cumsum(counts)
+        counts = counts[first - first_frame * signal.per_frame :][: last - first]
+        counts[counts == invalid_sample(signal.storage)] = np.nan
+        return np.r_[(counts - signal.baseline) / signal.gain, np.full(last - first - counts.size, np.nan)]
+
+    def checksum_note(self) -> str:
+        """Many writers leave the checksum at 0."""
+        signal = self.signal
+        if not signal.checksum or not self.header.frames or signal.skew or signal.storage == DIFFERENCES:
+            return ""
+        total = sum(int(part.sum(dtype=np.int64)) for part in self._stored(0, self.frames))
+        if (total - signal.checksum) % 2**16 == 0:
+            return ""
+        return "The samples do not match the header's checksum: the signal file was changed or damaged."
+
+
+def _highpass_hz(signal: WfdbSignal, header: WfdbHeader) -> float | None:
+    edges_hz = map(highpass_in_text, [signal.name, *(comment for comment in header.comments if len(comment) > 4)])
+    return next((edge for edge in edges_hz if edge is not None), None)
+
+
+def _single_segment_channels(header: WfdbHeader) -> list[Channel]:
+    channels = []
+    for index, signal in enumerate(header.signals):
+        stored = _StoredSignal(header, index)
+        channels.append(
+            Channel(
+                signal.name,
+                signal.unit,
+                header.frame_rate and header.frame_rate * signal.per_frame,
+                (header.frames or stored.frames) * signal.per_frame,
+                stored.load,
+                highpass_hz=_highpass_hz(signal, header),
+                verify=stored.checksum_note,
+            )
+        )
+    return channels
+
+
+def _multi_segment_channels(header: WfdbHeader) -> list[Channel]:
+    """With a first segment of no length, that lists the signals, and the others hold any of them under their names."""
+
+    @lru_cache(maxsize=16)
+    def segment_header(name: str) -> WfdbHeader:
+        with _faults_named(header.path):
+            return read_wfdb_header(file_beside(header.path, f"{name}.hea"))
+
+    layout = segment_header(next((name for name, _ in header.segments if name != NO_FILE), NO_FILE))
+    by_name = header.segments[0][1] == 0
+
+    def load(index: int, name: str, first: int, last: int) -> Floats:
+        wanted, segment = layout.signals[index], segment_header(name)
+        places = list(range(len(segment.signals)))[index:]
+        if by_name:
+            # Of several signals with one name, the nth in the layout is the nth in the segment.
+            earlier = sum(each.name == wanted.name for each in layout.signals[:index])
+            places = [place for place, each in enumerate(segment.signals) if each.name == wanted.name][earlier:]
+        if not places:
+            return np.full(last - first, np.nan)
+        stored = _StoredSignal(segment, places[0])
+        own_mv, wanted_mv = mv_per(stored.signal.unit), mv_per(wanted.unit)
+        if stored.signal.per_frame != wanted.per_frame or (wanted_mv and not own_mv):
+            raise InputError(f"{header.path}: segment {name} has another rate or unit than the rest; run it by itself")
+        return stored.load(first, last) * (own_mv / wanted_mv if own_mv and wanted_mv else 1)
+
+    channels = []
+    for index, signal in enumerate(layout.signals):
+        pieces, start = [], 0
+        for name, frames in header.segments:
+            if frames and name != NO_FILE:
+                pieces.append(Piece(start, frames * signal.per_frame, partial(load, index, name)))
+            start += frames * signal.per_frame
+        fs = header.frame_rate and header.frame_rate * signal.per_frame
+        channels.append(
+            Channel(signal.name, signal.unit, fs, start, joined(pieces)[1], highpass_hz=_highpass_hz(signal, header))
+        )
+    return channels
+
+
+def read_wfdb(path: Path) -> Contents:
+    header = read_wfdb_header(path)
+    is_simulated = any(comment.startswith(SIMULATED_COMMENT) for comment in header.comments)
+    notes = (SIMULATED_NOTE,) if is_simulated else ()
+    if header.segments:
+        return Contents("WFDB, multi-segment", _multi_segment_channels(header), notes)
+    return Contents("WFDB", _single_segment_channels(header), notes)

@@ -1,135 +1,137 @@
-"""Delimited text and workbooks as grids of text cells, and columns of those as numbers."""
+"""Delimited text and workbooks as grids of text cells."""
 
 import csv
 import datetime
 import re
 import zipfile
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from unicodedata import normalize
-
-import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
-from ecgpipe._helpers.text import read_text
+from ecgpipe._helpers.text import read_text, text_pieces
 from ecgpipe.errors import InputError
-from ecgpipe.readers.limits import MAX_TABLE_BYTES, refuse_beyond
+from ecgpipe.readers.limits import MAX_GRID_CELLS, MAX_TABLE_BYTES, refuse_beyond
 from ecgpipe.readers.subprocess_reader import read_in_subprocess, workbook_sheets
+from ecgpipe.readers.tables.cells import GROUPED, NUMBER, CellError, as_numbers, is_clock, is_missing
 
-HEAD_ROWS = 200
-_HEAD_BYTES = 2**17
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "–", "—"}
-_NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}(?:([.,'’ \u00a0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-
-
-def _plain(cell: str) -> str:
-    """Full-width digits, special spaces and the true minus sign in their ASCII forms."""
-    return normalize("NFKC", cell).strip().replace("−", "-")
-
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(plain := _plain(cell)) or _GROUPED.fullmatch(plain))
-
-
-def is_missing(cell: str) -> bool:
-    return cell.strip().casefold() in _MISSING
+HEAD_ROWS = 400
+HEAD_BYTES = 2**18
+# Stands for any run of spaces and tabs.
+SPACES = " "
 
 
 def is_workbook(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def _doubtful_point(cells: list[str]) -> int | None:
-    """The first cell such as 1.043, in a column that also has such as 987 and never such as 0.5."""
-    if not all(_GROUPED.fullmatch(cell.strip()) and "," not in cell for cell in cells if "." in cell or "," in cell):
-        return None
-    if not any(re.fullmatch(r"\s*-?\d{3}\s*", cell) for cell in cells):
-        return None
-    return next((index for index, cell in enumerate(cells) if "." in cell), None)
-
-
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One sheet's cells. `where` names the file, and the sheet if it has several."""
+    """One sheet's cells, or the first rows of a text.
+
+    `where` names the file, and the sheet if it has several. `delimiter` is None for a workbook.
+    """
 
     where: str
     rows: list[list[str]]
-    format: str
+    delimiter: str | None = None
 
-    def cells(self, column: int, rows: range | list[int]) -> list[str]:
+    @property
+    def format(self) -> str:
+        return "workbook" if self.delimiter is None else "text table"
+
+    def cells(self, column: int, rows: Iterable[int]) -> list[str]:
         return [self.rows[row][column] if column < len(self.rows[row]) else "" for row in rows]
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.where}: line {row + 1}: {cause}")
 
-    def numbers(self, column: int, rows: range | list[int]) -> Floats:
-        """A column's values, NaN where a cell is empty. Either decimal mark is read, and neither is guessed."""
-        cells = self.cells(column, rows)
-        if (index := _doubtful_point(cells)) is not None:
-            raise self.fault(
-                rows[index], f"the point in '{cells[index]}' may mark thousands or decimals; use no thousands marks"
-            )
+    def numbers(self, column: int, rows: Sequence[int]) -> Floats:
+        """A column's values, NaN where a cell is empty."""
         try:
-            return np.array(cells, float)
-        except ValueError:
-            cells = [_plain(cell) for cell in cells]
-        plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
-        both_marks = {cell for cell in cells if "," in cell and "." in cell}
-        decimal_marks = {mark for cell in plain for mark in ",." if mark in cell}
-        decimal_marks |= {max(",.", key=cell.rfind) for cell in both_marks}
-        values = np.full(len(cells), np.nan)
-        for index, (row, cell) in enumerate(zip(rows, cells, strict=True)):
-            if is_missing(cell):
-                continue
-            if not is_number(cell):
-                # Words are not quoted: they may be a patient's name.
-                shown = f"cell {column + 1}" if re.search(r"[^\W\d]{2}|\d{6}", cell) else f"'{cell[:20]}'"
-                raise self.fault(row, f"{shown} is not a number; correct or empty it")
-            grouped = _GROUPED.fullmatch(cell)
-            if grouped and grouped[1] in ",." and cell.count(grouped[1]) == 1 and cell not in both_marks:
-                if grouped[1] == "," and len(decimal_marks) != 1:
-                    raise self.fault(row, f"the comma in '{cell}' may mark thousands or decimals; use a decimal point")
-                grouped = grouped if decimal_marks and grouped[1] not in decimal_marks else None
-            values[index] = float((cell.replace(grouped[1], "") if grouped else cell).replace(",", "."))
-        return values
+            return as_numbers(self.cells(column, rows), column)
+        except CellError as error:
+            raise self.fault(rows[error.index], str(error)) from None
 
 
-def _delimiter(lines: list[str], path: Path) -> str:
-    """Told from the last lines of the head, which are data whatever stands above them."""
+def _comma_or_one_column(lines: list[str], numbers: list[str], path: Path) -> str:
+    """For lines such as "0,125": one number with a decimal comma, or two columns."""
+    # No program writes a whole number as 070 or as -0.
+    if any(re.search(r",0\d|^[-−]0,", line) for line in numbers):
+        return ";"
+    header = [line for line in lines if not NUMBER.fullmatch(line) and not all(map(is_missing, line.split(",")))]
+    if not header:
+        raise InputError(f"{path}: '{numbers[0]}' could be one number or two; add a row that names the columns")
+    return "," if "," in header[0] or "," in header[-1] else ";"
+
+
+def delimiter_of(lines: list[str], path: Path) -> str:
+    """Told from the last of these lines, which are data whatever stands above them."""
     filled = [line.strip(" ") for line in lines if line.strip()]
     if filled and (declared := re.fullmatch(r'"?sep=(.)"?', filled[0], re.IGNORECASE)):
         return declared[1]
-    tail = [re.sub(r'"[^"]*"', "x", line) for line in filled[-max(len(filled) // 2, 1) :]]
+    tail = [re.sub(r'"[^"]*"', "x", line[:HEAD_BYTES]) for line in filled[-max(len(filled) // 2, 1) :]]
     for delimiter in "\t;|":
         if sum(delimiter in line for line in tail) > len(tail) / 2:
             return delimiter
     with_comma = [line for line in tail if "," in line]
-    if with_comma and all(_NUMBER.fullmatch(line) for line in with_comma):
-        # "0,125" is one number with a decimal comma, or two columns. Only a header can tell.
-        header = [line for line in filled if not _NUMBER.fullmatch(line) and not all(map(is_missing, line.split(",")))]
-        if not header:
-            raise InputError(f"{path}: '{with_comma[0]}' could be one number or two; add a row that names the columns")
-        return "," if "," in header[0] or "," in header[-1] else ";"
+    if with_comma and all(NUMBER.fullmatch(line) for line in with_comma):
+        return _comma_or_one_column(filled, with_comma, path)
     spaced = all(len(line.split()) > 1 for line in tail)
-    if with_comma and not (spaced and all(_NUMBER.fullmatch(cell) for line in tail for cell in line.split())):
+    spaced_numbers = spaced and all(NUMBER.fullmatch(cell) or is_clock(cell) for line in tail for cell in line.split())
+    if with_comma and not (spaced_numbers and not any(", " in line for line in tail)):
         return ","
-    return " " if spaced else ";"
+    if spaced:
+        return SPACES
+    # One column of numbers. Its header may name further columns, which are filled only now and then.
+    return "\t" if any("\t" in line for line in tail) else ";"
+
+
+def split_lines(lines: Iterable[str], delimiter: str, where: object) -> list[list[str]]:
+    """One row of cells for each line."""
+    if delimiter == SPACES:
+        # A unit in brackets belongs to the name before it.
+        return [re.split(r"\s+(?![(\[])", line.strip()) for line in lines]
+    try:
+        return [
+            next(csv.reader([line.rstrip(" ")], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else [cell.strip(" ") for cell in line.split(delimiter)]
+            if line.strip(" ")
+            else []
+            for line in lines
+        ]
+    except csv.Error as error:
+        raise InputError(f"{where}: not a table ({error})") from None
+
+
+def head_lines(path: Path) -> list[str]:
+    """A text's first lines. One that the limit cuts is left out, unless it is the only one."""
+    lines = read_text(path, HEAD_BYTES).rstrip().split("\n")
+    if len(lines) > 1 and path.stat().st_size > HEAD_BYTES:
+        lines.pop()
+    return lines[: 2 * HEAD_ROWS]
+
+
+def _whole_text_rows(path: Path, delimiter: str) -> list[list[str]]:
+    cells = sum(piece.count(delimiter) + 2 * piece.count("\n") for piece in text_pieces(path, 2**22, 2**22))
+    refuse_beyond(path, cells, MAX_GRID_CELLS, "cells", "split the table")
+    lines = read_text(path).rstrip().split("\n")
+    if delimiter == SPACES:
+        return split_lines(lines, delimiter, path)
+    try:
+        # All lines at once, since a quoted cell may hold a line break.
+        return list(csv.reader((line.rstrip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"{path}: not a table ({error})") from None
 
 
 def _text_grid(path: Path, head_only: bool) -> Grid:
-    lines = read_text(path, _HEAD_BYTES if head_only else -1).rstrip().split("\n")
-    delimiter = _delimiter(lines[:HEAD_ROWS], path)
-    try:
-        if delimiter == " ":
-            # A unit in brackets belongs to the name before it.
-            rows = [re.split(r"\s+(?![(\[])", line.strip()) for line in lines]
-        else:
-            rows = list(csv.reader((line.rstrip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"{path}: not a table ({error})") from None
-    return Grid(str(path), rows, "text table")
+    lines = head_lines(path)
+    delimiter = delimiter_of(lines, path)
+    rows = split_lines(lines, delimiter, path) if head_only else _whole_text_rows(path, delimiter)
+    return Grid(str(path), rows, delimiter)
 
 
 def _cell_text(cell: object) -> str:
@@ -137,8 +139,16 @@ def _cell_text(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, float):
         # With an exponent it cannot be taken for a number with a thousands mark.
-        return f"{cell!r}e0" if _GROUPED.fullmatch(repr(cell)) else repr(cell)
-    return cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else str(cell)
+        return f"{cell!r}e0" if GROUPED.fullmatch(repr(cell)) else repr(cell)
+    if isinstance(cell, datetime.datetime | datetime.time):
+        return cell.isoformat()
+    if isinstance(cell, datetime.date):
+        # A workbook does not tell a date from its midnight.
+        return f"{cell.isoformat()}T00:00:00"
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes:.0f}:{seconds:09.6f}"
+    return str(cell)
 
 
 def _workbook_grids(path: Path) -> list[Grid]:
@@ -146,21 +156,18 @@ def _workbook_grids(path: Path) -> list[Grid]:
     unpacked = 0
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-    refuse_beyond(path, unpacked, 4 * MAX_TABLE_BYTES, "bytes when unpacked")
+    refuse_beyond(path, unpacked, MAX_TABLE_BYTES, "bytes when unpacked", "save it as CSV")
     if not (sheets := read_in_subprocess(workbook_sheets, path)):
         raise InputError(f"{path}: cannot be read as a workbook; save it again as .xlsx or CSV")
     # By number: a sheet's name is often a person's.
     return [
-        Grid(
-            f"{path}, sheet {number}" if len(sheets) > 1 else str(path),
-            [list(map(_cell_text, row)) for row in rows],
-            "workbook",
-        )
-        for number, rows in enumerate(sheets.values(), 1)
+        Grid(f"{path}, sheet {number}" if len(sheets) > 1 else str(path), [list(map(_cell_text, row)) for row in rows])
+        for number, rows in enumerate(sheets, 1)
     ]
 
 
 def read_grids(path: Path, head_only: bool = False) -> list[Grid]:
+    """One grid for each sheet. With `head_only`, a text's grid has just its first rows; a workbook's has all."""
     try:
         refuse_beyond(path, path.stat().st_size, MAX_TABLE_BYTES, "bytes of table", "convert it to EDF or WFDB")
         with path.open("rb") as stream:

@@ -9,7 +9,8 @@ import numpy as np
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.limits import MAX_DURATION_S
-from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, is_missing, is_number
+from ecgpipe.readers.tables.cells import is_missing, is_number
+from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid
 from ecgpipe.recording import IntervalTable
 
 _KINDS = {
@@ -28,9 +29,12 @@ _LABEL = re.compile(r"(?<![a-z])(p-?ta-?i?|ta-?p-?i?|p-?p-?i?|q-?ti?|r-?ri?)(?![
 _DERIVED = re.compile(
     r"mean|avg|average|sd|std|noise|note|pred|diff|error|max|(?<![a-z])min(?![a-z\W_]*\d)(?!ute)(?<!\d min)(?<!\dmin)"
 )
-_SUMMARY_ROW = re.compile(r"\W*(mean|average|avg|sd|std|stdev|total|sum|median|min|max)\b.*", re.IGNORECASE)
+_SUMMARY_LABEL = re.compile(r"\W*(mean|average|avg|sd|std|stdev|sem|total|sum|median)\b.*", re.IGNORECASE)
+# These also name a minute, as in "Min 1", or the stage of an exercise test.
+_EXTREME_LABEL = re.compile(r"\W*(min|max)(imum)?\b\D*", re.IGNORECASE)
 _PLAUSIBLE_MS = {"ptai": (30, 900), "tapi": (1, 20_000), "ppi": (120, 20_000), "qt": (100, 1200), "rr": (120, 20_000)}
 _TEXT_COLUMNS = ("ta_end_kind", "ppi_note")
+_FREE_TEXT_COLUMNS = ("ta_note",)
 _FLAG_COLUMNS = ("pvc", "ta_visible", "clipped", "av_dissociation")
 _FLAG_WORDS = {
     **dict.fromkeys(("true", "1", "1.0", "yes", "y", "wahr", "vrai", "verdadero"), True),
@@ -47,7 +51,7 @@ class _Column:
 
 def _labelled(row: list[str]) -> list[_Column]:
     labels = [cell.strip().casefold() for cell in row]
-    found = [(index, label, _LABEL.findall(label)) for index, label in enumerate(labels)]
+    found = [(index, label, _LABEL.findall(label)) for index, label in enumerate(labels) if label]
     return [
         _Column(_KINDS[names[0].replace("-", "")], index, label)
         for index, label, names in found
@@ -82,12 +86,37 @@ def holds_intervals(grids: list[Grid]) -> bool:
     return any(map(_header_rows, grids))
 
 
+def _is_extreme_of(grid: Grid, columns: list[int], row: int, rows: range) -> bool:
+    """Whether each of a row's values is the lowest or the highest of its column."""
+    for column in columns:
+        filled = [each for each, cell in zip(rows, grid.cells(column, rows), strict=True) if is_number(cell)]
+        values = grid.numbers(column, filled)
+        if row in filled and values[filled.index(row)] not in (values.min(), values.max()):
+            return False
+    return True
+
+
+def _summary_rows(grid: Grid, columns: list[int], rows: range) -> set[int]:
+    """Rows of means and the like. A label that the next row repeats names a stage, and its rows are beats."""
+    labels = {}
+    for row in rows:
+        for cell in grid.rows[row][: max(columns) + 1]:
+            if _SUMMARY_LABEL.fullmatch(cell) or _EXTREME_LABEL.fullmatch(cell):
+                labels[row] = cell
+    single = {row for row, label in labels.items() if label not in (labels.get(row - 1), labels.get(row + 1))}
+    return {
+        row
+        for row in single
+        if _SUMMARY_LABEL.fullmatch(labels[row])
+        or {row - 1, row + 1} & single
+        or _is_extreme_of(grid, columns, row, rows)
+    }
+
+
 def body_rows(grid: Grid, columns: list[int], first: int, last: int) -> list[int]:
     """From the first to the last row with a number, without a units row above or a row of means below."""
-    rows = list(range(first, last))
-    summaries = [
-        row for row in rows if any(_SUMMARY_ROW.fullmatch(cell) for cell in grid.rows[row][: max(columns) + 1])
-    ]
+    rows = range(first, last)
+    summaries = _summary_rows(grid, columns, rows)
     cells = zip(*(grid.cells(column, rows) for column in columns), strict=True)
     filled = [row for row, its in zip(rows, cells, strict=True) if any(map(is_number, its)) and row not in summaries]
     body = [row for row in range(filled[0], filled[-1] + 1) if row not in summaries] if filled else []
@@ -154,6 +183,8 @@ def _edited_beats(grid: Grid, header: int) -> dict[str, np.ndarray]:
             columns[name] = np.array(
                 [np.nan if is_missing(cell) else cell.casefold().replace("p wave", "P wave") for cell in cells], object
             )
+        elif name in _FREE_TEXT_COLUMNS:
+            columns[name] = np.array(cells, object)
         elif name.endswith(("_s", "_ms", "_uv")) or name in ("quality", "pvc_probability"):
             columns[name] = grid.numbers(index, rows)
             limit = MAX_DURATION_S * (1 if name.endswith("_s") else 1000)
@@ -166,7 +197,7 @@ def _edited_beats(grid: Grid, header: int) -> dict[str, np.ndarray]:
 
 
 def interval_table(grids: list[Grid], path: Path, name: str) -> IntervalTable:
-    blocks = []
+    blocks, summaries = [], set()
     for grid in grids:
         headers = _header_rows(grid)
         for header, end in zip(headers, [*headers[1:], len(grid.rows)], strict=False):
@@ -176,9 +207,15 @@ def interval_table(grids: list[Grid], path: Path, name: str) -> IntervalTable:
                 if not _is_complete(kinds) and "ptai" in kinds:
                     raise grid.fault(header, f"'{kinds['ptai'].label}' has no PPI or TaPI column beside it")
                 blocks.append(_block(grid, kinds, header + 1, end))
+                columns = [column.index for column in kinds.values()]
+                summaries |= {(grid.where, row) for row in _summary_rows(grid, columns, range(header + 1, end))}
     blocks = [block for block in blocks if block]
     if not blocks:
         raise InputError(f"{path}: its interval columns hold no values")
     kept = [block for block in blocks if sum(_repeats(block, other) for other in blocks) < 2]
-    notes = ("A column pair that repeats the others' beats was not counted again.",) * (len(kept) < len(blocks))
-    return IntervalTable(name, tuple(kept), notes=notes)
+    notes = []
+    if len(kept) < len(blocks):
+        notes.append("A column pair that repeats the others' beats was not counted again.")
+    if summaries:
+        notes.append(f"Rows that summarise others, such as a mean, were not taken as beats: {len(summaries)}.")
+    return IntervalTable(name, tuple(kept), notes=tuple(notes))

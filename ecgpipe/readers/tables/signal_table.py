@@ -1,170 +1,267 @@
-"""Signals in a table: one row per sample, one column per lead."""
+"""Signals in a table: one row per sample and one column per lead, or a few long rows."""
 
 import re
-from collections.abc import Callable
-from functools import cache, partial
-from unicodedata import normalize
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats, Ints, true_runs
+from ecgpipe._helpers.units import Load, seconds_per
 from ecgpipe.errors import InputError
-from ecgpipe.readers.channels import Channel, Contents
-from ecgpipe.readers.leads import is_ecg_lead, mv_per
-from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, is_missing, is_number
-from ecgpipe.readers.tables.time_column import CLOCK, read_times
+from ecgpipe.readers.channels import NO_RATE_FOUND, Channel, Contents
+from ecgpipe.readers.leads import is_ecg_lead
+from ecgpipe.readers.limits import MAX_CHANNELS, refuse_beyond
+from ecgpipe.readers.tables.cells import is_missing
+from ecgpipe.readers.tables.grid import HEAD_ROWS, SPACES, Grid, read_grids
+from ecgpipe.readers.tables.header import Column, Header, name_and_unit, read_header
+from ecgpipe.readers.tables.samples import Layout, Samples, is_data_row
+from ecgpipe.readers.timing import Timing, UnevenTimesError, timing_of
 
-_TIME = re.compile(
-    r"(?:(?:elapsed|clock|date)[\W_]*)?(?:t|time|times|timestamp|zeit|temps|tiempo)(?:[\W_]+(\w+))?|(seconds?|secs?|s|ms|msec)"
+_TIME_WORD = re.compile(
+    r"(?<![a-z])(?:(?:elapsed|clock|date|unix|rel|abs)?time(?:s|stamps?)?|zeit|temps|tiempo|tempo|время|时间|時間)"
+    r"(?P<unit>[muμn]?s|sec)?(?![a-z])|^(?:t|ts|x_value|elapsed|millis|micros)(?![a-z\d])"
 )
-_COUNTER = re.compile(r"(samples?|index|idx|n|no|nr|row|#)([\W_].*)?")
-_NAME_AND_UNIT = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_/,]+(\w+))")
-_PERSONAL = re.compile(r"name|patient|subject|birth|dob|mrn|\bid\b|:", re.IGNORECASE)
-
-
-def _is_data(row: list[str]) -> bool:
-    filled = [cell.strip() for cell in row if cell.strip()]
-    numeric = [
-        is_number(cell) or cell.casefold() in ("nan", "na", "n/a", "inf", "-inf") or bool(CLOCK.fullmatch(cell))
-        for cell in filled
-    ]
-    return bool(filled) and numeric[0] and sum(numeric) >= len(filled) / 2
+_COUNTER = re.compile(r"(samples?|index|idx|n|no|nr|row|#|nseq|seq|counter|sampleindex|packet)([\W_].*)?")
+_DAMAGED_SAMPLE = re.compile(r"[+-]?inf\w*|#(div|val|num|ref).*|\W*[\d.,]+\W*")
+# So many rows in a row with the same number of values are the samples. Fewer may be figures in a header.
+_STEADY_ROWS = 8
+# A table of few rows and many columns has one lead in each row.
+_MOST_LEAD_ROWS, _FEWEST_ROW_SAMPLES = 40, 51
+# A header's rate is nominal; the clock that stamps the rows may differ from it by this share.
+_CLOCK_TOLERANCE = 0.02
+_ROWS_JUDGED = 20_000
 
 
 def _may_be_data(row: list[str]) -> bool:
     """Also a damaged row of samples, which must give an error or a gap and not pass for a header."""
     cells = [cell.strip().casefold() for cell in row if cell.strip("-=_ ")]
-    return any(
-        is_missing(cell) or cell.lstrip("+-").startswith(("inf", "#")) or re.search(r"\d\W*$", cell) for cell in cells
-    )
+    return any(is_missing(cell) or _DAMAGED_SAMPLE.fullmatch(cell) for cell in cells)
+
+
+def _names_leads(row: list[str]) -> bool:
+    return not is_data_row(row) and any(is_ecg_lead(name_and_unit(cell)[0]) for cell in row[:HEAD_ROWS])
+
+
+def _is_labelled(row: list[str]) -> bool:
+    return bool(row[0].strip()) and not is_data_row(row[:1]) and not _may_be_data(row[:1])
 
 
 def first_data_row(grid: Grid) -> int | None:
-    head = grid.rows[:HEAD_ROWS]
-    # A number in the title rows, such as a rate, is followed by the header before the samples come.
-    headers = [
-        index for index, row in enumerate(head[:40]) if any(is_ecg_lead(_name_and_unit(cell)[0]) for cell in row)
-    ]
-    starts = [index for index, row in enumerate(head) if _is_data(row)]
-    first = next((start for start in starts if not headers or start > headers[0]), starts[0] if starts else None)
-    header = max((index for index in headers if first and index < first), default=0)
-    while first and headers and first - 1 > header and _may_be_data(head[first - 1]):
+    """Where the samples start: below the header, which may have rows of figures itself."""
+    head = grid.rows[: 2 * HEAD_ROWS]
+    data = [index for index, row in enumerate(head) if is_data_row(row)]
+    if not data:
+        return None
+    if not _is_labelled(head[data[-1]]):
+        # A row such as "Gain,200,200" differs from the samples in its first cell.
+        data = [index for index in data if not _is_labelled(head[index])]
+    is_data = set(data)
+    steady = next(
+        (start for start in data if is_data.issuperset(range(start, min(start + _STEADY_ROWS, len(head))))), data[0]
+    )
+    words = [index for index in range(steady) if index not in is_data and "".join(head[index]).strip()]
+    names = [index for index in words if _names_leads(head[index])]
+    header_end = max(words, default=-1)
+    if names or data[0] == 0:
+        # Once samples have begun, a single row of words is a damaged sample, such as "lead off".
+        begun = next(start for start in data if start > max(names, default=-1))
+        if sum(index > begun and not _may_be_data(head[index]) for index in words) < 2:
+            header_end = begun - 1
+    first = next(start for start in data if start > header_end)
+    while names and first - 1 > names[-1] and _may_be_data(head[first - 1]) and not _is_labelled(head[first - 1]):
         first -= 1
     return first
 
 
-def _name_and_unit(label: str) -> tuple[str, str]:
-    label = " ".join(normalize("NFKC", label).split()).strip("#'\" ")
-    parts = _NAME_AND_UNIT.fullmatch(label)
-    # What stands in brackets is a unit, unless it is the lead, as in "ECG (II)".
-    if parts and parts[1] and (mv_per(parts[2] or parts[3] or "") or (parts[2] and not is_ecg_lead(parts[2]))):
-        return parts[1], parts[2] or parts[3]
-    return label, ""
+def table_width(grid: Grid, first: int) -> int:
+    """The most cells that the first rows of samples fill."""
+    rows = [row for row in grid.rows[first : first + HEAD_ROWS] if is_data_row(row)]
+    filled = [max(index + 1 for index, cell in enumerate(row) if cell.strip()) for row in rows]
+    if grid.delimiter == SPACES:
+        return Counter(filled).most_common(1)[0][0] if filled else 1
+    return max(filled, default=1)
 
 
-def _labels(above: list[list[str]], width: int) -> list[tuple[str, str]]:
-    """Each column's name and unit, from the last rows above the samples."""
-    rows = [[*row, *[""] * width][:width] for row in above if any(cell.strip("-=_ ") for cell in row)]
-    units = [cell.strip("()[]'\" ") for cell in rows[-1]] if rows else []
-    has_names = len(rows) > 1 and any(is_ecg_lead(_name_and_unit(cell)[0]) for cell in rows[-2])
-    names_last = any(is_ecg_lead(_name_and_unit(cell)[0]) and not mv_per(cell.strip("()[] ")) for cell in units)
-    if (
-        len(rows) > 1
-        and not names_last
-        and (any(map(mv_per, units)) or (has_names and all(len(unit) < 8 for unit in units)))
-    ):
-        named = map(_name_and_unit, rows[-2])
-        return [
-            (name, own if mv_per(own) else unit.strip("-") or own)
-            for (name, own), unit in zip(named, units, strict=True)
+def column_channel(samples: Samples, index: int, column: Column, timing: Timing) -> Channel:
+    """One column as a channel. One that is filled only in every nth row is a slower signal."""
+    load = samples.column(index)
+    channel = Channel(column.name, column.unit, timing.fs, timing.length, timing.with_gaps(load), column.shown)
+    filled = np.flatnonzero(np.isfinite(samples.times(index)(0, _ROWS_JUDGED)))
+    strides = np.unique(np.diff(filled))
+    if timing.fs is None or timing.length != samples.rows or filled.size < 50 or strides.size > 1 or strides[0] == 1:
+        return channel
+    stride, offset = int(strides[0]), int(filled[0] % strides[0])
+    return replace(
+        channel,
+        fs=timing.fs / stride,
+        length=len(range(offset, samples.rows, stride)),
+        load=lambda first, last: load(offset + stride * first, offset + stride * last)[::stride],
+    )
+
+
+def _is_time_name(name: str) -> bool:
+    return bool(_TIME_WORD.search(name.casefold()) or seconds_per(name)) and name.casefold() not in ("hr", "h")
+
+
+def _time_unit_s(column: Column) -> float | None:
+    """The unit from the units' row or from the name, as in "time_ms", "datetimems" or "millis"."""
+    name = column.name.casefold()
+    found = _TIME_WORD.search(name)
+    words = [column.unit, found and found["unit"], *reversed(re.split(r"[\W_]+", name))]
+    return next((unit_s for word in words if word and (unit_s := seconds_per(word))), None)
+
+
+def _rises(times: Load) -> bool:
+    """Whether a column rises all the way, as a time or a count does and an ECG cannot."""
+    values = times(0, _ROWS_JUDGED)
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    return bool(values.size > 3 and np.all(steps >= 0) and np.count_nonzero(steps) > min(steps.size - 1, 20))
+
+
+def _is_counter(values: np.ndarray) -> bool:
+    """Whether a column counts the rows, perhaps starting again now and then."""
+    return values.size > 3 and bool(np.mean(np.diff(values) == 1) > 0.9)
+
+
+@dataclass(frozen=True)
+class _Clock:
+    timing: Timing
+    notes: tuple[str, ...] = ()
+    why_no_rate: str = NO_RATE_FOUND
+
+
+def _from_times(samples: Samples, columns: list[Column], time_columns: list[int]) -> _Clock:
+    """From the column that is most regular: a phone's stamps scatter, and the sensor's beside them do not."""
+    timings, fault = [], None
+    for index in time_columns:
+        times = samples.times(index)
+        if not np.isfinite(times(0, _ROWS_JUDGED)).any():
+            continue
+        if not np.isfinite(times(0, 1)).all():
+            raise samples.fault(0, "the time is missing; fill it in or remove the row")
+        unit_s = 1.0 if index in samples.clock_columns else _time_unit_s(columns[index])
+        try:
+            timings.append(timing_of(times, samples.rows, unit_s))
+        except UnevenTimesError as error:
+            fault = fault or samples.fault(error.row, "the times are not evenly spaced")
+    if timings:
+        best = min(timings, key=lambda timing: (timing.fs is None, timing.scatter_s))
+        why = "its column of times has no unit and may only count the samples; give the rate with --fs"
+        if not best.scatter_s:
+            return _Clock(best, why_no_rate=why)
+        note = (
+            f"The time stamps scatter by {np.ceil(1000 * best.scatter_s):.0f} ms; the rows were taken as evenly spaced."
+        )
+        return _Clock(best, (note,), why)
+    if fault is None:
+        return _Clock(Timing.unbroken(samples.rows))
+    cause = re.sub(r".*(?=line \d+: )", "", str(fault))
+    note = "The column of times fits no steady rate and was not used, so any missing rows go unnoticed."
+    return _Clock(Timing.unbroken(samples.rows), (note,), f"{cause}; correct them, or give the rate with --fs")
+
+
+def _with_header_rate(clock: _Clock, header: Header) -> _Clock:
+    rates_hz, measured_hz = header.rates_hz, clock.timing.fs
+    agreeing = [rate for rate in rates_hz if measured_hz and abs(rate / measured_hz - 1) < _CLOCK_TOLERANCE]
+    if agreeing:
+        # A device's own clock is more exact than its nominal rate, and stamps that scatter are less so.
+        is_exact = not clock.timing.scatter_s and abs(agreeing[0] / (measured_hz or 1) - 1) > 1e-4
+        return clock if is_exact else replace(clock, timing=replace(clock.timing, fs=agreeing[0]))
+    if len(rates_hz) == 1 and measured_hz is None:
+        return replace(clock, timing=replace(clock.timing, fs=rates_hz[0]))
+    if rates_hz:
+        stated = " and ".join(f"{rate:g}" for rate in rates_hz[:4])
+        times = f", but its times give {measured_hz:g} Hz" if measured_hz else ""
+        why = f"its header states {stated} Hz{times}; give the right rate with --fs"
+        return replace(clock, timing=replace(clock.timing, fs=None), why_no_rate=why)
+    if header.frequency_line is not None and clock.why_no_rate == NO_RATE_FOUND:
+        why = f"line {header.frequency_line + 1} has a frequency that is not marked as the sampling rate; give --fs"
+        return replace(clock, why_no_rate=why)
+    return clock
+
+
+def _transposed(grid: Grid, first: int) -> Grid:
+    rows = [row for row in grid.rows[first:] if any(row)]
+    return Grid(grid.where, [list(cells) for cells in zip_longest(*rows, fillvalue="")], grid.delimiter)
+
+
+def _named_width(grid: Grid, first: int) -> int:
+    """A row of names may name columns that are filled only later, or show that decimal commas split the samples."""
+    width = table_width(grid, first)
+    names = next((row for row in reversed(grid.rows[:first]) if any(row)), [""])
+    named = max((index + 1 for index, cell in enumerate(names) if cell.strip()), default=0)
+    if min(named, width) < 2 or grid.delimiter == SPACES or re.search(r"[=:]", names[0]) or is_data_row(names):
+        return width
+    return named if named > width or (grid.delimiter == "," and _names_leads(names)) else width
+
+
+def _time_and_count_columns(
+    samples: Samples, columns: list[Column], named_times: list[int]
+) -> tuple[list[int], list[int]]:
+    """Without a name or a clock, a column of times is one of the first two, and rises all the way."""
+    others = [index for index, column in enumerate(columns) if not is_ecg_lead(column.name)] if len(columns) > 1 else []
+    counts = [
+        index
+        for index in others
+        if _COUNTER.fullmatch(columns[index].name.casefold()) and _is_counter(samples.times(index)(0, _ROWS_JUDGED))
+    ]
+    times = sorted({*named_times, *samples.clock_columns} - samples.word_columns)
+    if not times:
+        times = [
+            index
+            for index in others
+            if index < min(2, len(columns) - 1) and index not in counts and _rises(samples.times(index))
         ]
-    return [_name_and_unit(label) for label in rows[-1]] if rows else [("", "")] * width
+    return times, counts
 
 
-def _sample_rows(grid: Grid, first: int, width: int, timed: bool) -> list[int]:
-    last = len(grid.rows) - 1
-    while not _is_data(grid.rows[last]) and not (grid.rows[last] == [""] and width == 1):
-        last -= 1
-    header = [row for row in grid.rows[:first] if any(row)][-2:]
-    rows = [row for row in range(first, last + 1) if grid.rows[row] not in header]
-    empty = np.array([not "".join(grid.rows[row]).strip() for row in rows])
-    bare = np.array([len(grid.rows[row]) < min(width, 2) for row in rows]) & empty
-    every_other = len(rows) > 3 and empty[1::2].all() and not empty[::2].any()
-    layout = empty if timed or every_other else bare & (width > 1)
-    # Without times, a longer run of empty rows is a gap; one or two may be a gap or mere layout.
-    for start, stop in zip(*true_runs(empty & ~layout), strict=True):
-        if stop - start < 3 and not (grid.rows[rows[start]] == [""] and grid.format == "text table"):
-            raise grid.fault(
-                rows[start], "an empty row may or may not be a missing sample; write NaN there or remove it"
-            )
-    return [row for row, skipped in zip(rows, layout, strict=True) if not skipped]
+def _signal_contents(grid: Grid, first: int, path: Path | None, title_rows: list[list[str]]) -> Contents:
+    width = _named_width(grid, first)
+    refuse_beyond(Path(grid.where), width, MAX_CHANNELS, "columns", "put one sample in each row")
+    above = [*title_rows, *grid.rows[:first]]
+    header = read_header(above, width, grid.delimiter)
+    columns = header.columns
+    if any(column.name.casefold() in ("ptai", "tapi") for column in columns):
+        raise InputError(
+            f"{grid.where}: a table of intervals needs PTaI, and PPI or TaPI beside it; add the missing column"
+        )
+    named_times = [index for index, column in enumerate(columns) if _is_time_name(column.name) and width > 1]
+    samples = Samples(grid, Layout(first, width, timed=bool(named_times)), path)
+    time_columns, counters = _time_and_count_columns(samples, columns, named_times)
+    clock = _with_header_rate(_from_times(samples, columns, time_columns), header)
+
+    channels = []
+    for index, column in enumerate(columns):
+        is_unused = not column.name and np.isnan(samples.times(index)(0, _ROWS_JUDGED)).all() and width > 1
+        if index not in {*time_columns, *counters, *samples.word_columns} and not is_unused:
+            channel = column_channel(samples, index, column, clock.timing)
+            channels.append(replace(channel, highpass_hz=header.highpass_hz))
+    return Contents(grid.format, channels, clock.notes, clock.why_no_rate)
 
 
-def _is_ramp(grid: Grid, rows: list[int]) -> bool:
-    """Whether an unnamed first column rises all the way, as a time or a count does and an ECG cannot."""
-    cells = grid.cells(0, rows[:: max(len(rows) // 500, 1)])
-    if CLOCK.fullmatch(cells[0].strip()):
-        return True
-    return len(cells) > 3 and all(map(is_number, cells)) and bool(np.all(np.diff(grid.numbers(0, rows)) > 0))
-
-
-def _load(values: Callable[[], Floats], places: Ints, first: int, last: int) -> Floats:
-    samples = np.full(last - first, np.nan)
-    start, stop = np.searchsorted(places, [first, last])
-    samples[places[start:stop] - first] = values()[start:stop]
-    return samples
-
-
-def _timing(grid: Grid, labels: list[tuple[str, str]], rows: list[int]) -> tuple[float | None, Ints, set[int]]:
-    """The rate, each row's sample number, and the columns that hold times or counts and no signal."""
-    times = {index: found for index, (name, _) in enumerate(labels) if (found := _TIME.fullmatch(name.casefold()))}
-    counters = {index for index, (name, _) in enumerate(labels) if _COUNTER.fullmatch(name.casefold())}
-    counters = counters if len(labels) > 1 else set()
-    if times:
-        column, parts = next(iter(times.items()))
-        return *read_times(grid, column, rows, labels[column][1] or parts[1] or parts[2] or ""), {*times, *counters}
-    if len(labels) > 1 and not is_ecg_lead(labels[0][0]) and 0 not in counters and _is_ramp(grid, rows):
-        return *read_times(grid, 0, rows, labels[0][1]), {0, *counters}
-    return None, np.arange(len(rows)), counters
-
-
-def read_signal_table(grids: list[Grid]) -> Contents:
+def read_signal_table(grids: list[Grid], path: Path) -> Contents:
+    """`grids` are a workbook's sheets, or the head of the text at `path`."""
     tables = [(grid, first) for grid in grids if (first := first_data_row(grid)) is not None]
     if not tables:
         raise InputError(
             f"{grids[0].where}: holds no columns of samples or intervals; export the ECG as EDF, WFDB or CSV"
         )
     grid, first = max(tables, key=lambda table: len(table[0].rows))
-    width = max(len(row) for row in grid.rows[first : first + HEAD_ROWS] if _is_data(row))
-    if width > 50 and width > len(grid.rows):
-        raise InputError(f"{grid.where}: has {width} columns and {len(grid.rows)} rows; put one sample in each row")
-    labels = _labels(grid.rows[:first], width)
-    if any(name.casefold() in ("ptai", "tapi") for name, _ in labels):
-        raise InputError(
-            f"{grid.where}: a table of intervals needs PTaI, and PPI or TaPI beside it; add the missing column"
+    is_text = grid.delimiter is not None
+    width = table_width(grid, first)
+    if width >= _FEWEST_ROW_SAMPLES and len(grid.rows) - first <= _MOST_LEAD_ROWS:
+        whole = read_grids(path)[0] if is_text else grid
+        if len(whole.rows) - first <= _MOST_LEAD_ROWS:
+            turned = _transposed(whole, first)
+            return _signal_contents(turned, first_data_row(turned) or 0, None, whole.rows[:first])
+    if width > max(HEAD_ROWS, len(grid.rows)):
+        raise InputError(f"{grid.where}: has {width} columns and many rows; save one recording, one sample in each row")
+    contents = _signal_contents(grid, first, path if is_text else None, [])
+    if len(tables) > 1:
+        return replace(
+            contents, notes=(*contents.notes, f"Of {len(tables)} sheets with numbers, the longest was read.")
         )
-    timed = any(_TIME.fullmatch(name.casefold()) for name, _ in labels)
-    rows = _sample_rows(grid, first, width, timed)
-    named = max((index + 1 for index, (name, _) in enumerate(labels) if name), default=0)
-    for row in rows:
-        if len(grid.rows[row]) > (named if named > 1 else width) and any(
-            map(is_number, grid.rows[row][named if named > 1 else width :])
-        ):
-            raise grid.fault(row, "has more cells than the table has columns; is a decimal comma also the delimiter?")
-    fs, places, not_signals = _timing(grid, labels, rows)
-
-    personal = any(_PERSONAL.search(name) and not is_ecg_lead(name) for name, _ in labels)
-    channels = []
-    for index, (name, unit) in enumerate(labels):
-        if index not in not_signals and (name or not all(map(is_missing, grid.cells(index, rows[: HEAD_ROWS * 50])))):
-            # A title row right above the samples looks like a header, and may hold the patient's name.
-            shown = (
-                not personal
-                and not _PERSONAL.search(name)
-                and len(name) < 24
-                and (is_ecg_lead(name) or " " not in name)
-            )
-            load = partial(_load, cache(partial(grid.numbers, index, rows)), places)
-            channels.append(Channel(name, unit, fs, int(places[-1]) + 1, load, shown))
-    notes = (f"Of {len(tables)} sheets with numbers, the longest was read.",) * (len(tables) > 1)
-    return Contents(grid.format, channels, notes)
+    return contents

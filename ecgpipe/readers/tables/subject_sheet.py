@@ -8,7 +8,8 @@ import numpy as np
 
 from ecgpipe._helpers.text import UNREADABLE, UNREADABLE_ADVICE
 from ecgpipe.errors import InputError
-from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, is_missing, read_grids
+from ecgpipe.readers.tables.cells import is_missing
+from ecgpipe.readers.tables.grid import HEAD_ROWS, Grid, read_grids
 
 _HEADINGS = {
     "file": ("file", "filename", "path", "recording", "record", "input"),
@@ -16,6 +17,8 @@ _HEADINGS = {
     "age": ("age", "ageyears", "ageyrs", "agey"),
     "subject": ("subject", "subjectid", "patient", "patientid", "id"),
 }
+# Recordings with such an id are each a subject of their own.
+_NOT_KNOWN = ("?", ".", "unknown", "missing", "n.a.", "n.a", "tbd", "anonymous")
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,14 @@ def _members(grid: Grid, header: int, folder: Path) -> list[Member]:
         file, group = grid.cells(columns["file"], [row])[0].strip(), text["group"][index]
         if not file or not group:
             raise grid.fault(row, f"the {'group' if file else 'file'} is empty; fill it in or remove the row")
-        if UNREADABLE in file + group:
+        subject = text["subject"][index].casefold() if "subject" in text else ""
+        # Letters that were lost would make different subjects one. Spreadsheets save them as question marks.
+        if UNREADABLE in file + group + subject or "??" in group + subject:
             raise grid.fault(row, UNREADABLE_ADVICE)
         if ages[index] < 0 or ages[index] > 125:
             raise grid.fault(row, f"{ages[index]:g} is not an age in years")
-        subject = text["subject"][index].casefold() if "subject" in text else ""
+        if is_missing(subject) or subject in _NOT_KNOWN:
+            subject = ""
         path = folder / file.replace("\\", "/")
         members.append(
             Member(path, spellings.setdefault(group.casefold(), group), subject or str(path), float(ages[index]))

@@ -1,0 +1,47 @@
+"""Signals saved from NumPy: one array (.npy), or named ones (.npz)."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ecgpipe.errors import InputError
+from ecgpipe.readers.channels import Contents
+from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
+from ecgpipe.readers.signals.variables import variables_contents
+
+
+@contextmanager
+def _faults_named(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # the header is parsed as Python text, with that many kinds of error
+        raise InputError(
+            f"{path}: is cut short or is not an array of numbers; save it again with numpy.save"
+        ) from error
+
+
+def read_npy(path: Path) -> Contents:
+    with _faults_named(path):
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        raise InputError(f"{path}: must hold real numbers in one or two dimensions; save the ECG as samples × leads")
+    return variables_contents({"": array}, path, "NumPy array")
+
+
+def read_npz(path: Path) -> Contents:
+    with _faults_named(path):
+        with zipfile.ZipFile(path) as archive:
+            refuse_beyond(path, sum(each.file_size for each in archive.infolist()), MAX_WHOLE_FILE_BYTES, "bytes")
+        with np.load(path, allow_pickle=False) as stored:
+            arrays = dict(stored)
+    is_plain = {name: array.size == 1 or array.dtype.kind == "U" for name, array in arrays.items()}
+    variables = {name: array.squeeze().tolist() if is_plain[name] else array for name, array in arrays.items()}
+    return variables_contents(variables, path, "NumPy arrays")
