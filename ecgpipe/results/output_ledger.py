@@ -38,8 +38,13 @@ class OwnedFolder:
     def is_foreign(self, name: str) -> bool:
         """Whether a file of that name is there which ecgpipe did not write, or which was changed since."""
         path = self.folder / name
-        return self._is_present(name) and (
-            path.is_symlink() or not path.is_file() or checksum(path) not in self._files.get(name, [])
+        if not self._is_present(name):
+            return False
+        return (
+            name not in self._files
+            or path.is_symlink()
+            or not path.is_file()
+            or checksum(path) not in self._files[name]
         )
 
     def refuse_foreign(self, *names: str) -> None:

@@ -31,7 +31,8 @@ def write_result(result: Result, folder: Path, report: bool = True, made_from: s
 def stored_result(folder: Path, made_from: str, report: bool) -> tuple[dict[str, Any], pd.DataFrame] | None:
     """The summary and the segments, if the folder holds a whole result that was made from the same things."""
     owned = OwnedFolder(folder)
-    if not owned.holds(made_from, SUMMARY_FILE, *[REPORT_FILE] * report):
+    needed = (SUMMARY_FILE, REPORT_FILE) if report else (SUMMARY_FILE,)
+    if not owned.holds(made_from, *needed):
         return None
     owned.refuse_foreign(SUMMARY_FILE, SEGMENTS_FILE)
     return json.loads((folder / SUMMARY_FILE).read_text("utf-8")), pd.read_csv(folder / SEGMENTS_FILE)

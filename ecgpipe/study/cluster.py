@@ -4,12 +4,15 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
 
 from ecgpipe.errors import InputError
 from ecgpipe.study.task import Outcome, Task, run_task
 
 _CONNECT_S = 10
-_WITHOUT_WORKERS_S = 120
+_WITHOUT_WORKERS_S = 60
+_LOOK_FOR_WORKERS_EVERY_S = 1
 
 
 def _with_absolute_paths(task: Task) -> Task:
@@ -25,6 +28,13 @@ def _run_on_worker(task: Task, output: Path) -> Outcome:
     return run_task(task)
 
 
+def _outcome(future: Any, task: Task) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:  # KilledWorker, a lost scheduler, a worker without ecgpipe
+        return task.failed(f"the cluster could not run it ({type(error).__name__}); run again to retry it")
+
+
 class Cluster:
     """Connects at once, so that a wrong address is known before anything is written."""
 
@@ -35,7 +45,7 @@ class Cluster:
             raise InputError(
                 '--scheduler needs Dask; install ecgpipe with its extra: pip install ".[distributed]"'
             ) from None
-        self._address, self._wait = address, distributed.wait
+        self._address = address
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -53,29 +63,25 @@ class Cluster:
             self._client.submit(_run_on_worker, each, each.folder.parent, pure=False): task
             for each, task in zip(remote, tasks, strict=True)
         }
+        finished: SimpleQueue[Any] = SimpleQueue()
+        for future in pending:
+            future.add_done_callback(finished.put)
         last_seen = time.monotonic()
         while pending:
             try:
-                self._wait(list(pending), timeout=2, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                last_seen = time.monotonic() if self._has_workers() else last_seen
-                if time.monotonic() - last_seen > _WITHOUT_WORKERS_S:
-                    yield from (
-                        task.failed(f"{self._address} has no workers; start some and run again")
-                        for task in pending.values()
-                    )
-                    return
-            except Exception:  # a cancelled future, which is reported below
-                time.sleep(0.1)
-            for future in [future for future in pending if future.done()]:
-                task = pending.pop(future)
-                try:
-                    outcome = future.result()
-                except Exception as error:  # KilledWorker, a lost scheduler, a worker without ecgpipe
-                    outcome = task.failed(
-                        f"the cluster could not run it ({type(error).__name__}); run again to retry it"
-                    )
-                yield outcome
+                done = [finished.get(timeout=_LOOK_FOR_WORKERS_EVERY_S)]
+            except Empty:
+                # The callbacks do not come from a client that has lost its scheduler.
+                done = [future for future in pending if future.done()]
+            for future in done:
+                if future in pending:
+                    yield _outcome(future, pending.pop(future))
+            if done or self._has_workers():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _WITHOUT_WORKERS_S:
+                cause = f"{self._address} has had no workers for {_WITHOUT_WORKERS_S:g} s; start some and run again"
+                yield from (task.failed(cause) for task in pending.values())
+                return
 
     def _has_workers(self) -> bool:
         try:
