@@ -1,4 +1,4 @@
-"""Comparisons of two groups of subjects."""
+"""Comparisons of two groups of subjects, independent or paired. All tests are two-sided."""
 
 import warnings
 
@@ -6,22 +6,28 @@ import numpy as np
 from scipy import stats
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe.groups.rank_tests import mann_whitney_p, signed_rank_p, spearman_p
 
-TESTS = ("p_student", "p_welch", "p_mann_whitney")
+TESTS = ("p_student", "p_welch", "p_mann_whitney", "p_wilcoxon")
+_RESULTS = ("difference", "difference_low", "difference_high", *TESTS, "hedges_g", "rank_biserial")
+# Differences are rounded to this many decimals, so that those which are equal count as tied.
+_DECIMALS = 9
+
+
+def _hedges_correction(degrees_of_freedom: float) -> float:
+    return 1 - 3 / (4 * degrees_of_freedom - 1)
 
 
 def compare(first: Floats, second: Floats) -> dict[str, float]:
-    """Two-sided tests and effect sizes of first minus second. What needs more subjects or spread is NaN."""
-    result = dict.fromkeys(
-        ("difference", "difference_low", "difference_high", *TESTS, "hedges_g", "rank_biserial"), np.nan
-    )
+    """Tests and effect sizes of first minus second. What needs more subjects or spread is NaN."""
+    result = dict.fromkeys(_RESULTS, np.nan)
     if min(first.size, second.size) < 2:
         return result
     result["difference"] = float(first.mean() - second.mean())
-    if not np.ptp(np.r_[first, second]):
+    if not np.ptp(np.concatenate([first, second])):
         return result
-    ranks = stats.mannwhitneyu(first, second)
-    result |= {"p_mann_whitney": ranks.pvalue, "rank_biserial": 2 * ranks.statistic / (first.size * second.size) - 1}
+    result["p_mann_whitney"] = mann_whitney_p(first, second)
+    result["rank_biserial"] = float(np.sign(first[:, None] - second).mean())
     if not np.ptp(first) and not np.ptp(second):
         return result
     with warnings.catch_warnings():
@@ -35,7 +41,34 @@ def compare(first: Floats, second: Floats) -> dict[str, float]:
         "difference_high": high,
         "p_student": student.pvalue,
         "p_welch": welch.pvalue,
-        "hedges_g": cohens_d * (1 - 3 / (4 * student.df - 1)),
+        "hedges_g": cohens_d * _hedges_correction(student.df),
+    }
+
+
+def compare_paired(first: Floats, second: Floats) -> dict[str, float]:
+    """As `compare`, for the same subjects in the same order. Student's test is then the paired one."""
+    result = dict.fromkeys(_RESULTS, np.nan)
+    if first.size < 2:
+        return result
+    differences = np.round(first - second, _DECIMALS)
+    result["difference"] = float(differences.mean())
+    changed = differences[differences != 0]
+    if not changed.size:
+        return result
+    ranks = stats.rankdata(np.abs(changed))
+    result["p_wilcoxon"] = signed_rank_p(changed)
+    result["rank_biserial"] = float(np.sign(changed) @ ranks / ranks.sum())
+    if not np.ptp(differences):
+        return result
+    student = stats.ttest_1samp(differences, 0)
+    low, high = student.confidence_interval()
+    # Against the spread between subjects, so that it means the same as in independent groups.
+    between_sd = np.sqrt((first.var(ddof=1) + second.var(ddof=1)) / 2)
+    return result | {
+        "difference_low": low,
+        "difference_high": high,
+        "p_student": student.pvalue,
+        "hedges_g": differences.mean() / between_sd * _hedges_correction(2 * student.df),
     }
 
 
@@ -49,11 +82,16 @@ def holm(p_values: Floats) -> Floats:
 
 
 def correlate(first: Floats, second: Floats) -> dict[str, float]:
+    """Pearson's and Spearman's correlations over the subjects that have both values."""
     both = np.isfinite(first) & np.isfinite(second)
     first, second = first[both], second[both]
-    values = [np.nan] * 4
-    if first.size >= 3 and np.ptp(first) and np.ptp(second):
-        values = [*stats.pearsonr(first, second), *stats.spearmanr(first, second)]
-    return {"subjects": first.size} | dict(
-        zip(("pearson_r", "p_pearson", "spearman_rho", "p_spearman"), values, strict=True)
-    )
+    result = {"subjects": first.size} | dict.fromkeys(("pearson_r", "p_pearson", "spearman_rho", "p_spearman"), np.nan)
+    if first.size < 3 or not np.ptp(first) or not np.ptp(second):
+        return result
+    pearson = stats.pearsonr(first, second)
+    return result | {
+        "pearson_r": pearson.statistic,
+        "p_pearson": pearson.pvalue,
+        "spearman_rho": stats.spearmanr(first, second).statistic,
+        "p_spearman": spearman_p(first, second),
+    }

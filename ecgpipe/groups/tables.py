@@ -1,29 +1,20 @@
-"""The paper's tables, from the summaries of a study's recordings. The subject is the unit throughout."""
+"""A study's tables, from the summaries of its recordings. The subject is the unit throughout."""
 
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ecgpipe.groups.statistics import TESTS, compare, correlate, holm
+from ecgpipe.groups.comparisons import comparability, comparisons, group_pairs
+from ecgpipe.groups.measures import CONFOUNDERS, MEASURES, OF_ONE_TAEND, OF_THE_MODEL
+from ecgpipe.groups.statistics import correlate
 
-# Each table's measures: the summary's key, and its name in the table.
-MEASURES = {
-    "ages": {"age_years": "Age (years)"},
-    "intervals": {"ppi_mean_ms": "PPI (ms)", "ptai_mean_ms": "PTaI (ms)", "tapi_mean_ms": "TaPI (ms)"},
-    "orders": {"m_min_mean": "Mmin", "m_max_mean": "Mmax", "nus": "Nus"},
-    "hrv": {
-        "atrial_rate_bpm": "Atrial rate (per minute)",
-        "ppi_mean_ms": "AVNN (ms)",
-        "ppi_max_ms": "Max PPI (ms)",
-        "ppi_min_ms": "Min PPI (ms)",
-        "sdnn_ms": "SDNN (ms)",
-        "rmssd_ms": "RMSSD (ms)",
-    },
-    "premature": {"premature_per_minute": "Premature activations (per minute)"},
-}
-_MEANS = list(dict.fromkeys(key for measures in MEASURES.values() for key in measures))
+_MEASURE_NAMES = {key: name for table in reversed(MEASURES.values()) for key, name in table.items()}
+_MEANS = list(
+    dict.fromkeys(
+        [*(key for table in MEASURES.values() for key in table), "ptai_noise_ms", *(each.key for each in CONFOUNDERS)]
+    )
+)
 _COUNTS = [
     "segments",
     "segments_judged",
@@ -31,18 +22,27 @@ _COUNTS = [
     "segments_stable",
     "segments_unstable",
     "segments_inconclusive",
+    "segments_published",
 ]
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """A study's results.
+    """A study's results, as `Batch.study` holds them. docs/comparing-groups.md describes the columns.
 
     Attributes:
-        subjects: One row per subject, named by their first recording.
+        subjects: One row per subject and group, named by their first recording there.
         comparisons: One row per measure and pair of groups; its `table` column is a key of MEASURES.
         segment_counts: One row per group, with both verdicts.
         correlations: Of the premature activation rate with Nus, per group and overall.
+        notes: Caveats, as sentences.
+        comparability: One row per confounder and pair of groups.
+
+    Example:
+        >>> records = pd.DataFrame({"record": list("abcd"), "group": list("AABB"), "subject": list("1234")})
+        >>> study = summarise_study(records.assign(status="done", ptai_mean_ms=[200, 204, 160, 166]))
+        >>> float(study.comparisons.set_index("measure").loc["PTaI (ms)", "difference"])
+        39.0
     """
 
     subjects: pd.DataFrame
@@ -50,42 +50,48 @@ class Study:
     segment_counts: pd.DataFrame
     correlations: pd.DataFrame
     notes: tuple[str, ...]
+    comparability: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def _numbers(done: pd.DataFrame) -> pd.DataFrame:
+    """Each recording's measures, confounders and counts."""
+    numbers = done.reindex(columns=[*_MEANS, *_COUNTS, "model_noise_ms", "premature_atrial"]).astype(float)
+    # The two estimates of the noise are not alike, so the delineator's is used only if no model lacks it.
+    is_known = numbers["ptai_noise_ms"].notna() | numbers["model_noise_ms"].isna()
+    on_qt = done.reindex(columns=["series"])["series"].isin(["qt"]).any()
+    return numbers.assign(
+        published_unstable=numbers["nus"],
+        segments_published=numbers["segments_published"].fillna(numbers["segments_judged"]),
+        noise_ms=numbers["ptai_noise_ms" if is_known.all() and not on_qt else "model_noise_ms"],
+        premature_atrial_per_minute=60 * numbers["premature_atrial"] / numbers["duration_s"],
+    )
+
+
+def _of_another_taend(done: pd.DataFrame) -> pd.DataFrame:
+    """The recordings whose Taend is not of the commonest kind."""
+    measured = done.reindex(columns=["ta_end_kind", "series"])
+    measured = measured[measured["ta_end_kind"].isin(["qrs", "isoelectric"])]
+    return measured[measured["ta_end_kind"] != measured["ta_end_kind"].mode().max()]
 
 
 def _subjects(records: pd.DataFrame) -> pd.DataFrame:
-    by_subject = records.groupby("subject", sort=False)
-    parts = [by_subject[["record", "group"]].first(), by_subject.size().rename("recordings")]
-    parts += [by_subject[[*_MEANS, "ptai_noise_ms"]].mean(), by_subject[_COUNTS].sum().astype(int)]
-    # The sheet's own subject column may be a patient identifier, so it goes no further.
+    # The sheet's own subject column may be a patient identifier, so only a number for it goes further.
+    records = records.assign(subject_number=pd.factorize(records["subject"])[0] + 1)
+    by_subject = records.groupby([records["subject_number"].rename(None), records["group"].rename(None)], sort=False)
+    parts = [
+        by_subject[["record", "group"]].first(),
+        by_subject.size().rename("recordings"),
+        by_subject[_MEANS].mean(),
+        by_subject[_COUNTS].sum().astype(int),
+        by_subject["subject_number"].first(),
+    ]
     return pd.concat(parts, axis=1).reset_index(drop=True)
-
-
-def _described(values: np.ndarray, group: str, side: str) -> dict[str, object]:
-    mean = values.mean() if values.size else np.nan
-    sd = values.std(ddof=1) if values.size > 1 else np.nan
-    return {f"group_{side}": group, f"n_{side}": values.size, f"mean_{side}": mean, f"sd_{side}": sd}
-
-
-def _comparisons(subjects: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
-    rows = []
-    for table, measures in MEASURES.items():
-        for key, measure in measures.items():
-            for pair in list(combinations(groups, 2)) or [(groups[0], "")]:
-                first, second = (subjects[key][subjects["group"] == group].dropna().to_numpy() for group in pair)
-                described = _described(first, pair[0], "1") | _described(second, pair[1], "2")
-                rows.append({"table": table, "key": key, "measure": measure} | described | compare(first, second))
-    comparisons = pd.DataFrame(rows)
-    # AVNN and the mean PPI are one test, shown in two tables.
-    identity = ["key", "group_1", "group_2"]
-    family = comparisons.drop_duplicates(identity)
-    adjusted = family[identity].assign(**{f"{test}_holm": holm(family[test].to_numpy(float)) for test in TESTS})
-    return comparisons.merge(adjusted, on=identity, how="left").drop(columns="key")
 
 
 def _segment_counts(subjects: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
     by_group = subjects.groupby("group")
     counts = by_group[_COUNTS].sum().assign(subjects=by_group.size()).reindex(groups, fill_value=0)
-    counts["published_stable"] = counts["segments_judged"] - counts["published_unstable"]
+    counts["published_stable"] = counts["segments_published"] - counts["published_unstable"]
     counts = counts.rename(
         columns={f"segments_{name}": f"calibrated_{name}" for name in ("stable", "unstable", "inconclusive")}
     )
@@ -93,44 +99,74 @@ def _segment_counts(subjects: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
     return counts[first + [column for column in counts if column not in first]].reset_index()
 
 
+def _correlations(subjects: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    sets = [(group, subjects[subjects["group"] == group]) for group in groups]
+    if len(groups) > 1:
+        # A subject who is in several groups counts once.
+        sets.append(("All subjects", subjects.groupby("subject_number")[["premature_per_minute", "nus"]].mean()))
+    return pd.DataFrame(
+        {"group": name, **correlate(rows["premature_per_minute"].to_numpy(), rows["nus"].to_numpy())}
+        for name, rows in sets
+    )
+
+
+def _bias_notes(confounders: pd.DataFrame) -> list[str]:
+    biases = {each.name: each.biases for each in CONFOUNDERS}
+    return [
+        f"{row.group_1} and {row.group_2} differ in {row.confounder} ({row.mean_1:.1f} against {row.mean_2:.1f}"
+        f" {row.unit}). That alone can make them differ in: "
+        + "; ".join(_MEASURE_NAMES[key].split(" (")[0] for key in biases[row.confounder])
+        + "."
+        for row in confounders[confounders["differs"]].itertuples()
+    ]
+
+
+def _omission_notes(recordings: int, numbers: pd.DataFrame, other_taend: int, subjects: pd.DataFrame) -> list[str]:
+    notes = []
+    if failed := recordings - len(numbers):
+        notes.append(f"{failed} of {recordings} recordings failed and are in no table.")
+    if other_taend:
+        notes.append(f"{other_taend} recordings have another kind of Taend; the measures that rest on it are left out.")
+    if numbers["segments_published"][numbers["segments_published"] > 0].nunique() > 1:
+        notes.append("Recordings differ in how many segments were judged, and Nus is a count: compare it with care.")
+    if without_nus := subjects["nus"].isna().sum():
+        notes.append(f"{without_nus} of {len(subjects)} subjects have no published verdict, and so no Nus.")
+    if without_adaptation := (subjects["adaptation_beats"].isna() & subjects["steady_gain"].notna()).sum():
+        notes.append(
+            f"In {without_adaptation} of {len(subjects)} subjects the gain cannot be told from 0, so they have no"
+            " beats to adapt."
+        )
+    return notes
+
+
 def summarise_study(records: pd.DataFrame) -> Study:
-    """`records` has a row per recording: its summary, with record, status, group, subject and age_years."""
+    """Compare a study's groups.
+
+    Args:
+        records: A row per recording: its summary, with record, status, group, subject and age_years. Recordings of
+            one subject in one group are averaged. A subject in two groups makes their tests paired.
+
+    Returns:
+        The tables and their caveats; `Study` has an example.
+    """
     groups = list(records["group"].unique())
     done = records[records["status"] == "done"]
-    numeric = done.reindex(columns=[*_MEANS, "ptai_noise_ms", *_COUNTS]).astype(float)
-    numeric["published_unstable"] = numeric["nus"]
-    kinds = done.get("ta_end_kind", pd.Series(index=done.index, dtype=object))
-    known = kinds[kinds.isin(["qrs", "isoelectric"])]
-    other_kind = known.index[known != known.mode().max()]
-    numeric.loc[other_kind, ["ptai_mean_ms", "tapi_mean_ms"]] = np.nan
-    subjects = _subjects(pd.concat([done[["record", "group", "subject"]], numeric], axis=1))
-
-    def correlation(name: str, rows: pd.DataFrame) -> dict[str, object]:
-        return {"group": name, **correlate(rows["premature_per_minute"].to_numpy(), rows["nus"].to_numpy())}
-
-    correlations = [correlation(group, subjects[subjects["group"] == group]) for group in groups]
-    notes = [
-        (
-            len(done) < len(records),
-            f"{len(records) - len(done)} of {len(records)} recordings failed and are in no table.",
-        ),
-        (
-            len(other_kind),
-            f"{len(other_kind)} recordings have another kind of Taend; their PTaI and TaPI are left out.",
-        ),
-        (
-            numeric["segments_judged"][numeric["segments_judged"] > 0].nunique() > 1,
-            "Recordings differ in how many segments were judged, and Nus is a count: compare it with care.",
-        ),
-        (
-            subjects["nus"].isna().any(),
-            f"{subjects['nus'].isna().sum()} of {len(subjects)} subjects have no judged segment, and so no Nus.",
-        ),
-    ]
+    numbers, other_taend = _numbers(done), _of_another_taend(done)
+    numbers.loc[other_taend.index, list(OF_ONE_TAEND)] = np.nan
+    numbers.loc[other_taend.index[other_taend["series"] != "qt"], list(OF_THE_MODEL)] = np.nan
+    subjects = _subjects(pd.concat([done[["record", "group", "subject"]], numbers], axis=1))
+    pairs = group_pairs(subjects, groups)
+    confounders = comparability(pairs)
+    notes = (
+        *(pair.note for pair in pairs if pair.note),
+        *_bias_notes(confounders),
+        *_omission_notes(len(records), numbers, len(other_taend), subjects),
+    )
     return Study(
-        subjects,
-        _comparisons(subjects, groups),
-        _segment_counts(subjects, groups),
-        pd.DataFrame(correlations + [correlation("All subjects", subjects)] * (len(groups) > 1)),
-        tuple(note for applies, note in notes if applies),
+        subjects=subjects,
+        comparisons=comparisons(pairs, confounders),
+        segment_counts=_segment_counts(subjects, groups),
+        correlations=_correlations(subjects, groups),
+        notes=notes,
+        comparability=confounders,
     )

@@ -1,13 +1,13 @@
 """Cut the beat table into segments, and say which of them can be judged."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, Ints, running_quantile
 from ecgpipe.config import Config, IntervalSettings
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.intervals.beats import spans_a_missed_beat
@@ -15,15 +15,26 @@ from ecgpipe.intervals.rhythm import rhythm_reason
 from ecgpipe.intervals.statistics import series_rows
 
 SERIES_NAMES = {"ptai": ("PTaI", "PPI"), "qt": ("QT", "RR")}
+# A last piece this short is left over from rounding the recording's length. It joins the segment before it.
+_REMAINDER_S = 1.0
+_NEIGHBOURS = 8
+# More cycles than this in one gap need not be counted: the calibrated model starts afresh after far fewer.
+_MOST_CYCLES_COUNTED = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
     """A stretch of beats.
 
-    `output_ms` and `input_ms` are the model's series (PTaI and PPI, or QT and RR), NaN wherever it must not
-    reach across. `left_out` has the series' beats by their row of the beat table, with the reason wherever one
-    supplies no output. `reason` says why the segment cannot be judged, and is empty if it can.
+    Attributes:
+        number: From 1.
+        beats: Its rows of the beat table.
+        output_ms, input_ms: The series (PTaI and PPI, or QT and RR), NaN wherever a model must not reach across.
+        left_out: The series' beats by their row of the beat table, with the reason wherever one supplies no output.
+        reason: Why the segment cannot be judged. Empty if it can.
+        published_reason: Why the published procedure is not run on a segment that is judged. Empty if it is run.
+        cycle_numbers: For each row of the series, how many cycles it lies after the first. None if rows are cycles.
+        noise_ms: The delineator's estimate of the output's measurement noise, as an SD. NaN if it has none.
     """
 
     number: int
@@ -34,6 +45,37 @@ class Segment:
     input_ms: Floats
     left_out: pd.Series
     reason: str
+    published_reason: str = ""
+    cycle_numbers: Ints | None = None
+    noise_ms: float = np.nan
+
+    @property
+    def by_cycle_ms(self) -> tuple[Floats, Floats]:
+        """The two series with one place for each cycle, so that alternation keeps its phase across a PVC or a gap."""
+        if self.cycle_numbers is None or not self.output_ms.size:
+            return self.output_ms, self.input_ms
+        numbers = self.cycle_numbers[: self.output_ms.size]
+        output_ms, input_ms = np.full((2, numbers[-1] + 1), np.nan)
+        for by_cycle_ms, by_row_ms in ((output_ms, self.output_ms), (input_ms, self.input_ms)):
+            known = np.isfinite(by_row_ms)
+            by_cycle_ms[numbers[known]] = by_row_ms[known]
+        return output_ms, input_ms
+
+
+def _cycle_numbers(begin_s: Floats, cycle_ms: Floats) -> Ints | None:
+    """Where a cycle was not measured, the time to the next wave says how many there were.
+
+    A row without a wave, such as a PVC's, shares the number of the row before it.
+    """
+    rows = np.flatnonzero(np.isfinite(begin_s))
+    if rows.size < 2 or np.isnan(cycle_ms[rows]).all():
+        return None
+    usual_ms = running_quantile(cycle_ms[rows], _NEIGHBOURS)[:-1]
+    usual_ms = np.where(np.isnan(usual_ms), np.nanmedian(cycle_ms[rows]), usual_ms)
+    counted = np.round(1000 * np.diff(begin_s[rows]) / usual_ms).clip(1, _MOST_CYCLES_COUNTED)
+    advances = np.zeros(begin_s.size, int)
+    advances[rows[1:]] = np.where(np.isfinite(cycle_ms[rows[:-1]]), 1, counted)
+    return np.cumsum(advances)
 
 
 def _atrial_series(beats: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:
@@ -54,19 +96,30 @@ def _ventricular_series(beats: pd.DataFrame, settings: IntervalSettings) -> tupl
     return np.where(notes == "", qt_ms, np.nan), rr_ms, notes
 
 
-def _why_not_judged(beats: pd.DataFrame, notes: np.ndarray, config: Config) -> str:
-    causes, total = Counter(notes), notes.size
+def _too_poor(notes: np.ndarray, settings: IntervalSettings) -> str:
+    causes = Counter(notes)
     usable = causes.pop("", 0)
-    if not total:
-        return "no beats found: a gap, a flat line or noise"
+    if usable >= settings.min_usable_share * notes.size:
+        return ""
+    detail = "; ".join(f"{cause}: {count}" for cause, count in causes.most_common(3))
+    return f"too poor: {usable} of {notes.size} beats usable ({detail})"
+
+
+def _reasons(beats: pd.DataFrame, notes: np.ndarray, too_short: str, alone: bool, config: Config) -> tuple[str, str]:
+    """Why a segment is not judged, and why the published procedure is not run on it.
+
+    The calibrated model needs only enough usable beats. The published one needs long unbroken runs, and Nus counts
+    whole segments; but a recording that is shorter than one segment is taken as it is.
+    """
+    settings, usable = config.intervals, int(np.sum(notes == ""))
+    if not notes.size:
+        return too_short or "no beats found: a gap, a flat line or noise", ""
     if config.stability.series == "ptai" and (reason := rhythm_reason(beats)):
-        return reason
-    if usable < config.intervals.min_usable_share * total:
-        detail = "; ".join(f"{cause}: {count}" for cause, count in causes.most_common(3))
-        return f"too poor: {usable} of {total} beats usable ({detail})"
-    if usable < config.intervals.min_beats:
-        return f"too few beats: {usable} usable, {config.intervals.min_beats} needed"
-    return ""
+        return reason, ""
+    too_poor = _too_poor(notes, settings)
+    if usable < settings.min_beats:
+        return too_short or too_poor or f"too few beats: {usable} usable, {settings.min_beats} needed", ""
+    return "", too_poor if alone else too_short or too_poor
 
 
 def even_bounds_s(start_s: float, end_s: float, segment_s: float | None) -> Floats:
@@ -75,22 +128,56 @@ def even_bounds_s(start_s: float, end_s: float, segment_s: float | None) -> Floa
     return np.r_[start_s, later_s, end_s]
 
 
+def _noise_ms(beats: pd.DataFrame, output_ms: Floats) -> float:
+    noises_ms = beats["ptai_noise_ms"].to_numpy(float)[: output_ms.size][np.isfinite(output_ms)]
+    noises_ms = noises_ms[np.isfinite(noises_ms)]
+    return float(np.sqrt(np.mean(noises_ms**2))) if noises_ms.size else np.nan
+
+
+def _segment(
+    number: int, start_s: float, end_s: float, beats: pd.DataFrame, too_short: str, alone: bool, config: Config
+) -> Segment:
+    settings, atrial = config.intervals, config.stability.series == "ptai"
+    cycles = beats if atrial else beats[beats["r_peak_s"].notna()]
+    output_ms, input_ms, notes = _atrial_series(cycles) if atrial else _ventricular_series(cycles, settings)
+    reason, published_reason = _reasons(beats, notes, too_short, alone, config)
+    begin_s, cycle_ms = (cycles["p_begin_s"], cycles["ppi_ms"]) if atrial else (cycles["r_peak_s"], input_ms)
+    taken = slice(settings.max_beats)
+    return Segment(
+        number=number,
+        start_s=start_s,
+        end_s=end_s,
+        beats=beats,
+        output_ms=output_ms[taken],
+        input_ms=input_ms[taken],
+        left_out=pd.Series(notes, cycles.index, object),
+        reason=reason,
+        published_reason=published_reason,
+        cycle_numbers=_cycle_numbers(np.asarray(begin_s, float), np.asarray(cycle_ms, float)),
+        noise_ms=_noise_ms(cycles, output_ms[taken]) if atrial else np.nan,
+    )
+
+
 def split_into_segments(
     beats: pd.DataFrame, bounds_s: Floats, config: Config, any_length: bool = False
 ) -> list[Segment]:
     """A beat belongs to the segment that holds its first point. `any_length` is for segments that the user cut."""
-    settings, segments = config.intervals, []
+    settings, segments = config.intervals, list[Segment]()
     shortest_s = 0 if any_length else settings.min_segment_share * (settings.segment_s or 0)
+    has_remainder = not any_length and bounds_s.size > 2 and bounds_s[-1] - bounds_s[-2] < _REMAINDER_S
+    spans_s = list(pairwise(bounds_s[:-1].tolist() if has_remainder else bounds_s.tolist()))
     firsts = np.searchsorted(first_points_s(beats), bounds_s)
-    for index, (start_s, end_s) in enumerate(pairwise(bounds_s.tolist())):
-        rows = beats.iloc[firsts[index] : firsts[index + 1]]
-        atrial = config.stability.series == "ptai"
-        cycles = rows if atrial else rows[rows["r_peak_s"].notna()]
-        output_ms, input_ms, notes = _atrial_series(cycles) if atrial else _ventricular_series(cycles, settings)
-        reason = _why_not_judged(rows, notes, config)
+    for index, (start_s, end_s) in enumerate(spans_s):
+        too_short = ""
         if end_s - start_s < shortest_s:
-            reason = f"too short: {end_s - start_s:.1f} s of {settings.segment_s:g} s"
-        taken = slice(settings.max_beats)
-        left_out = pd.Series(notes, cycles.index, object)
-        segments.append(Segment(index + 1, start_s, end_s, rows, output_ms[taken], input_ms[taken], left_out, reason))
+            too_short = f"too short: {end_s - start_s:.1f} s of {settings.segment_s:g} s"
+        if firsts[index] == firsts[index + 1] and segments and segments[-1].beats.empty and not too_short:
+            # A gap may last for days, and all its segments are alike.
+            segments.append(replace(segments[-1], number=index + 1, start_s=start_s, end_s=end_s))
+        else:
+            rows = beats.iloc[firsts[index] : firsts[index + 1]]
+            segments.append(_segment(index + 1, start_s, end_s, rows, too_short, len(spans_s) == 1, config))
+    if has_remainder:
+        # Its beat is counted and shown, but the models keep to the segment's own length.
+        segments[-1] = replace(segments[-1], end_s=float(bounds_s[-1]), beats=beats.iloc[firsts[-3] : firsts[-1]])
     return segments

@@ -5,12 +5,22 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Bools, Floats, running_quantile
+from ecgpipe._helpers.arrays import Bools, Floats, robust_sd, running_quantile
 
 _COLUMNS = [
     "p_begin_s", "r_peak_s", "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",
     "ptai_noise_ms", "ta_duration_ms", "ta_amplitude_uv", "ta_visible",
 ]  # fmt: skip
+_NEIGHBOURS = 6
+# A cycle is early if it is under this share of the usual one, as a premature activation must be to count as atrial.
+_EARLY = 0.88
+# It is ectopic if it also comes abruptly: shorter than the one before by the customary 20%, or by this many SDs of
+# such differences, whichever is less. Breathing shortens cycles as much, but by degrees.
+_ABRUPT_SHARE, _ABRUPT_SDS = 0.2, 3.0
+# This early, it is ectopic however it comes, as in a run of premature beats.
+_VERY_EARLY = 0.72
+# The usual cycle is taken above the median, so that in bigeminy it is the long one.
+_USUAL_QUANTILE = 0.65
 
 
 def _mean(values: Floats) -> float:
@@ -35,6 +45,29 @@ def heart_rate_variability(ppi_ms: Floats) -> dict[str, float]:
     }
 
 
+def normal_cycles_ms(ppi_ms: Floats, disturbed: Bools) -> Floats:
+    """Successive PPIs, NaN wherever one begins or ends at an atrial ectopic or at a beat that is `disturbed`."""
+    usual_ms, before_ms = running_quantile(ppi_ms, _NEIGHBOURS, _USUAL_QUANTILE), np.append(np.nan, ppi_ms)[:-1]
+    drops_ms = before_ms - ppi_ms
+    known = np.isfinite(drops_ms)
+    spread_ms = robust_sd(drops_ms[known]) if known.any() else np.inf
+    abrupt = ~known | (drops_ms > np.minimum(_ABRUPT_SHARE * before_ms, _ABRUPT_SDS * spread_ms))
+    ends_early = (ppi_ms < _VERY_EARLY * usual_ms) | (abrupt & (ppi_ms < _EARLY * usual_ms))
+    abnormal = np.append(False, ends_early) | np.append(disturbed, False)
+    return np.where(abnormal[:-1] | abnormal[1:], np.nan, ppi_ms)
+
+
+def _normal_variability(ppi_ms: Floats, disturbed: Bools) -> dict[str, float]:
+    normal_ms = normal_cycles_ms(ppi_ms, disturbed)
+    variability = heart_rate_variability(normal_ms)
+    return {
+        "nn_cycles": int(np.isfinite(normal_ms).sum()),
+        "nn_mean_ms": variability["ppi_mean_ms"],
+        "nn_sdnn_ms": variability["sdnn_ms"],
+        "nn_rmssd_ms": variability["rmssd_ms"],
+    }
+
+
 def series_rows(beats: pd.DataFrame) -> tuple[np.ndarray, str | None]:
     """Which rows supply a PTaI, and their kind of Taend: the commoner one, since a series must not mix the two."""
     kinds = beats["ta_end_kind"].to_numpy(object)
@@ -50,7 +83,7 @@ def _atrial_ectopics(ppi_ms: Floats, premature: Bools) -> int:
 
     The published definition also counts the ordinary cycle that follows a pause.
     """
-    early = ppi_ms < 0.88 * running_quantile(ppi_ms, 6)
+    early = ppi_ms < _EARLY * running_quantile(ppi_ms, _NEIGHBOURS)
     return int(np.sum(premature & np.r_[True, early][:-1]))
 
 
@@ -64,6 +97,9 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     def of_series(column: str) -> Floats:
         return columns[column][used]
 
+    # A PVC disturbs the beat after it, and a P wave in doubt gives no trustworthy cycle.
+    doubted = np.isfinite(columns["ptai_ms"]) & (beats["ptai_note"].to_numpy(object) != "")
+    disturbed = pvc | np.append(False, pvc)[:-1] | doubted
     with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
     return {
         "beats": len(beats),
@@ -87,4 +123,5 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "ta_duration_ms": _mean(of_series("ta_duration_ms")),
         "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
         "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if with_amplitude.any() else None,
+        **_normal_variability(ppi_ms[has_p], disturbed[has_p]),
     }

@@ -21,7 +21,7 @@ from ecgpipe.pipeline.signal_summary import Origin
 from ecgpipe.pipeline.summary import segment_table, summarise
 from ecgpipe.readers import open_input, open_signal
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
-from ecgpipe.stability import Stability, assess_stability
+from ecgpipe.stability import Stability, assess_segment
 
 Source = Recording | OpenLead | str | os.PathLike[str]
 _FILTER_SETTLING_S = 20.0
@@ -45,6 +45,13 @@ class Result:
         series: Each segment's beats and the series that the models were given, by its number.
         stability: The fitted models of each judged segment, by its number.
         lead: The signal, read again when it is wanted; None for a table of intervals.
+        config: The settings that were used.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> result.summary["segments_judged"], result.stability[1].verdict
+        (1, 'stable')
     """
 
     beats: pd.DataFrame
@@ -56,13 +63,36 @@ class Result:
     config: Config
 
     def filtered(self, start_s: float, stop_s: float) -> tuple[Floats, Floats]:
-        """The times and the values of the filtered signal between two times."""
+        """The times and the values of the filtered signal between two times.
+
+        Args:
+            start_s, stop_s: In seconds from the recording's start.
+
+        Returns:
+            Each sample's time in seconds, and its value in the lead's units (mV where they are known).
+
+        Raises:
+            InputError: If the input was a table of intervals.
+        """
         if self.lead is None:
             raise InputError(f"{self.summary['record']}: is a table of intervals and has no signal")
         return _filtered(self.lead, start_s, stop_s, self.config)
 
 
 def as_lead(source: Source, config: Config) -> OpenLead:
+    """Open a recording or a file for reading piece by piece.
+
+    Args:
+        source: A `Recording`, a path, or a lead that is open already.
+        config: Gives a file's lead, rate and units.
+
+    Returns:
+        The open lead.
+
+    Example:
+        >>> as_lead(Recording(np.zeros(5000), 500), Config()).fs == 500
+        True
+    """
     if isinstance(source, OpenLead):
         return source
     if isinstance(source, Recording):
@@ -78,7 +108,25 @@ def _beat_table(lead: OpenLead, found: Delineation, config: Config) -> pd.DataFr
 
 
 def delineate(recording: Source, config: ConfigLike = None) -> pd.DataFrame:
-    """The beat table of a raw recording or a file: one row per cycle, with its points and intervals."""
+    """Find the P, Ta, QRS and T waves of a raw recording, and the intervals between them.
+
+    Args:
+        recording: A `Recording`, or the path of a file, which is then read piece by piece.
+        config: A `Config`, a dict or the path of a YAML file. By default, the default settings.
+
+    Returns:
+        The beat table: one row per cycle, with times in seconds, intervals in ms and NaN for what is absent.
+        docs/outputs.md lists its columns.
+
+    Raises:
+        InputError: If the file cannot be read, or the config is wrong.
+
+    Example:
+        >>> import ecgpipe
+        >>> beats = delineate(ecgpipe.simulate(duration_s=20, ppi_ms=1000, sdnn_ms=0).recording)
+        >>> round(beats["ppi_ms"].median())
+        1000
+    """
     settings = load_config(config)
     lead = as_lead(recording, settings)
     with one_thread():
@@ -128,7 +176,26 @@ def _surface_alternans(origin: Origin, segments: list[Segment], config: Config) 
 
 
 def analyze(recording: Source, config: ConfigLike = None) -> Result:
-    """Delineate a recording or a file, or read a table of intervals, and judge each segment's stability."""
+    """Delineate a recording, cut it into segments, judge the stability of each, and sum it all up.
+
+    The intervals and the published verdict follow Sivaraman et al. 2016 (doi 10.1016/j.cmpb.2016.10.005).
+
+    Args:
+        recording: A `Recording`, or the path of a signal file or of a table of intervals.
+        config: A `Config`, a dict or the path of a YAML file. By default, the default settings.
+
+    Returns:
+        The beat table, the table of segments, the summary and the fitted models. Nothing is written.
+
+    Raises:
+        InputError: If the file cannot be read, or the config is wrong.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> list(result.segments["verdict"])
+        ['stable']
+    """
     settings = load_config(config)
     opened = (
         open_input(recording, settings) if isinstance(recording, str | os.PathLike) else as_lead(recording, settings)
@@ -137,11 +204,9 @@ def analyze(recording: Source, config: ConfigLike = None) -> Result:
         beats, segments, origin = (
             _of_table(opened, settings) if isinstance(opened, IntervalTable) else _of_signal(opened, settings)
         )
-    stability = {
-        each.number: assess_stability(each.output_ms, each.input_ms, settings) for each in segments if not each.reason
-    }
+    stability = {each.number: assess_segment(each, settings.stability) for each in segments if not each.reason}
     table = segment_table(segments, stability)
     if settings.alternans.surface != "none":
         table = table.join(_surface_alternans(origin, segments, settings))
-    summary = summarise(origin, beats, table, settings)
+    summary = summarise(origin, beats, table, segments, stability, settings)
     return Result(beats, table, summary, {each.number: each for each in segments}, stability, origin.lead, settings)

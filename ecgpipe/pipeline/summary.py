@@ -11,89 +11,117 @@ from ecgpipe.intervals.rhythm import rhythm_of
 from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
 from ecgpipe.pipeline.signal_summary import Origin, signal_facts, signal_notes, wave_facts
-from ecgpipe.stability import Stability
-from ecgpipe.stability.calibrated import WHITENESS_LEVEL
+from ecgpipe.pipeline.verdict_notes import verdict_notes
+from ecgpipe.stability import CalibratedVerdict, Measures, PublishedVerdict, Stability, pooled_measures
+from ecgpipe.stability.patterns import PATTERNS
 
-_VERDICT_TYPES = {
+# The columns that only a judged segment has, in their order.
+_VERDICT_TYPES: dict[str, Any] = {
     "verdict": object, "probability_unstable": float, "order": "Int64",
     "pole_real": float, "pole_imaginary": float, "pole_radius": float,
     "pole_radius_low": float, "pole_radius_high": float,
     "prediction_rms_ms": float, "baseline_rms_ms": float, "whiteness_p": float,
     "published_unstable": "boolean", "m_min": "Int64", "m_max": "Int64", "published_overfits": "boolean",
     "false_alarm_probability": float, "last_order": "Int64", "last_error_ms2": float, "last_fit_percent": float,
+    "published_reason": object, "patterns": object, **{f"{name}_ms": float for name in PATTERNS},
+    **dict.fromkeys(Measures().columns(), float), "measures_note": object,
+    "model_noise_ms": float, "stray_beats": "Int64",
 }  # fmt: skip
-_FREQUENT_FALSE_ALARMS = 0.2
 
 
-def _verdict_columns(stability: Stability) -> dict[str, Any]:
-    calibrated, published, last = stability.calibrated, stability.published, stability.published.fits[-1]
+def _calibrated_columns(calibrated: CalibratedVerdict) -> dict[str, Any]:
     pole = complex(np.nan, np.nan) if calibrated.pole is None else calibrated.pole
-    values = (
-        calibrated.verdict, calibrated.probability_unstable, calibrated.order,
-        pole.real, pole.imag, abs(pole), *calibrated.radius_interval,
-        calibrated.prediction_rms_ms, calibrated.baseline_rms_ms, calibrated.whiteness_p,
-        published.unstable, published.m_min, published.m_max, published.overfits,
-        published.false_alarm_probability, last.order, last.error_ms2, last.fit_percent,
-    )  # fmt: skip
-    return {"judged": True, "reason": calibrated.reason} | dict(zip(_VERDICT_TYPES, values, strict=True))
+    return {
+        "reason": calibrated.reason,
+        "verdict": calibrated.verdict,
+        "probability_unstable": calibrated.probability_unstable,
+        "order": calibrated.order,
+        "pole_real": pole.real,
+        "pole_imaginary": pole.imag,
+        "prediction_rms_ms": calibrated.prediction_rms_ms,
+        "baseline_rms_ms": calibrated.baseline_rms_ms,
+        "whiteness_p": calibrated.whiteness_p,
+        "patterns": ", ".join(calibrated.pattern_sizes_ms),
+        **{f"{name}_ms": size_ms for name, size_ms in calibrated.pattern_sizes_ms.items()},
+        **calibrated.measures.columns(),
+        "model_noise_ms": calibrated.measurement_noise_ms,
+        "stray_beats": calibrated.stray_beats,
+    }
+
+
+def _published_columns(published: PublishedVerdict, reason: str) -> dict[str, Any]:
+    if not published.fits:
+        return {"published_reason": reason or "no unbroken run of beats is longer than the lowest order"}
+    last = published.fits[-1]
+    return {
+        "published_unstable": published.unstable,
+        "m_min": published.m_min,
+        "m_max": published.m_max,
+        "published_overfits": published.overfits,
+        "false_alarm_probability": published.false_alarm_probability,
+        "last_order": last.order,
+        "last_error_ms2": last.error_ms2,
+        "last_fit_percent": last.fit_percent,
+        "published_reason": "",
+    }
 
 
 def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> pd.DataFrame:
+    # A gap may last for days, and all its segments are alike.
+    empty = next((segment.beats for segment in segments if segment.beats.empty), None)
+    of_empty = {} if empty is None else {"rhythm": rhythm_of(empty), **interval_statistics(empty)}
     rows = []
     for segment in segments:
-        if segment.number in stability and stability[segment.number].published.fits:
-            verdicts = _verdict_columns(stability[segment.number])
+        row: dict[str, Any] = {
+            "segment": segment.number,
+            "start_s": segment.start_s,
+            "end_s": segment.end_s,
+            "rhythm": None,
+        }
+        row |= {"judged": segment.number in stability, "reason": segment.reason} | dict.fromkeys(_VERDICT_TYPES)
+        if result := stability.get(segment.number):
+            row |= _calibrated_columns(result.calibrated) | _published_columns(
+                result.published, segment.published_reason
+            )
+        if len(segment.beats):
+            row |= {"rhythm": rhythm_of(segment.beats), **interval_statistics(segment.beats)}
         else:
-            reason = segment.reason or "no unbroken run of beats is longer than the lowest order"
-            verdicts = {"judged": False, "reason": reason} | dict.fromkeys(_VERDICT_TYPES)
-        place = {"segment": segment.number, "start_s": segment.start_s, "end_s": segment.end_s}
-        rows.append(place | {"rhythm": rhythm_of(segment.beats)} | verdicts | interval_statistics(segment.beats))
+            row |= of_empty
+        rows.append(row)
     types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     return pd.DataFrame(columns | {name: pd.array(columns[name], kind) for name, kind in types.items()})
 
 
-def _listed(numbers: pd.Series) -> str:
-    shown = ", ".join(str(number) for number in numbers.iloc[:8])
-    return f"segment{'s' * (len(numbers) > 1)} {shown}" + (f" and {len(numbers) - 8} more" if len(numbers) > 8 else "")
+def _verdict_counts(table: pd.DataFrame) -> dict[str, Any]:
+    published = table["published_unstable"].count()
+    return {
+        "segments": len(table),
+        "segments_judged": table["judged"].sum(),
+        **{f"segments_{name}": (table["verdict"] == name).sum() for name in ("stable", "unstable", "inconclusive")},
+        "nus": table["published_unstable"].sum() if published else None,
+        "m_min_mean": table["m_min"].mean(),
+        "m_max_mean": table["m_max"].mean(),
+        "segments_published": published,
+        **{f"segments_with_{name}": table[f"{name}_ms"].count() for name in PATTERNS},
+        "alternans_ms": table["alternans_ms"].dropna().median(),
+        "model_noise_ms": table["model_noise_ms"].dropna().median(),
+    }
 
 
-def _verdict_notes(summary: dict[str, Any], segments: pd.DataFrame, config: Config) -> list[tuple[Any, str]]:
-    judged = segments[segments["judged"]]
-    called_unstable = judged["published_unstable"].astype(bool)
-    unreached, overfitted, noisy, not_white = (
-        judged["segment"][condition]
-        for condition in (
-            judged["m_max"].isna(),
-            called_unstable & judged["published_overfits"].astype(bool),
-            called_unstable & (judged["false_alarm_probability"] >= _FREQUENT_FALSE_ALARMS),
-            judged["whiteness_p"] < WHITENESS_LEVEL,
-        )
-    )
-    atrial = config.stability.series == "ptai"
-    return [
-        (judged.empty, f"Segment 1 was not judged: {segments['reason'].iloc[0]}."),
-        (
-            config.alternans.surface != "none",
-            "The alternans eigenvalues assume a constant rate. At a natural rate they mix the response to changing"
-            " cycles with repolarisation's own dynamics, and noise pulls them toward 0.",
-        ),
-        (not atrial, "The verdicts are on QT against RR."),
-        (
-            len(not_white),
-            f"The calibrated model leaves a pattern in its errors in {_listed(not_white)}: trust it less there.",
-        ),
-        (
-            len(unreached),
-            f"Mmax was not reached in {_listed(unreached)}:"
-            f" no order's error was under {config.stability.error_limit_ms2:g} ms².",
-        ),
-        (
-            len(overfitted),
-            f"The published 'unstable' of {_listed(overfitted)} comes from an order too high for so few beats.",
-        ),
-        (len(noisy), f"The published procedure often calls stable twins of {_listed(noisy)} unstable too."),
-    ]
+def _missing_beats_percent(judged: list[Segment]) -> float:
+    """Of the series that the published procedure was given, since that is what missing beats bias."""
+    series = [each for each in judged if not each.published_reason] or judged
+    missing = [np.isnan(each.output_ms) | np.isnan(np.append(each.input_ms[:-1], 0)) for each in series]
+    return 100 * float(np.concatenate(missing).mean()) if missing else np.nan
+
+
+def _pooled(judged: list[Segment], stability: dict[int, Stability], config: Config) -> Measures:
+    if not judged:
+        return Measures(note="no segment was judged")
+    beats = np.array([np.isfinite(each.output_ms).sum() for each in judged])
+    noise_ms = np.sqrt(np.average([each.noise_ms**2 for each in judged], weights=beats))
+    return pooled_measures([stability[each.number] for each in judged], config.stability, float(noise_ms))
 
 
 def _plain(value: Any) -> Any:
@@ -101,29 +129,39 @@ def _plain(value: Any) -> Any:
     return None if pd.isna(value) else value
 
 
-def summarise(origin: Origin, beats: pd.DataFrame, segments: pd.DataFrame, config: Config) -> dict[str, Any]:
-    judged, lead = int(segments["judged"].sum()), origin.lead
+def summarise(
+    origin: Origin,
+    beats: pd.DataFrame,
+    table: pd.DataFrame,
+    segments: list[Segment],
+    stability: dict[int, Stability],
+    config: Config,
+) -> dict[str, Any]:
+    lead, statistics = origin.lead, interval_statistics(beats)
+    judged = [each for each in segments if each.number in stability]
+    # Like a series, a pooled measure never mixes the two kinds of Taend.
+    kinds = dict(zip(table["segment"], table["ta_end_kind"], strict=True))
+    alike = [
+        each for each in judged if config.stability.series == "qt" or kinds[each.number] == statistics["ta_end_kind"]
+    ]
     values = {
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,
         "record": origin.name,
         "lead": lead and lead.lead,
         "fs_hz": lead and lead.fs,
-        "start_s": segments["start_s"].iloc[0],
-        "duration_s": segments["end_s"].iloc[-1] - segments["start_s"].iloc[0],
+        "start_s": table["start_s"].iloc[0],
+        "duration_s": table["end_s"].iloc[-1] - table["start_s"].iloc[0],
         "units": lead and lead.units,
         **signal_facts(origin, config),
         "rhythm": rhythm_of(beats),
-        **interval_statistics(beats),
+        **statistics,
         **wave_facts(origin, beats),
         "series": config.stability.series,
-        "segments": len(segments),
-        "segments_judged": judged,
-        **{f"segments_{name}": (segments["verdict"] == name).sum() for name in ("stable", "unstable", "inconclusive")},
-        "nus": segments["published_unstable"].sum() if judged else None,
-        "m_min_mean": segments["m_min"].mean(),
-        "m_max_mean": segments["m_max"].mean(),
+        **_verdict_counts(table),
+        "missing_beats_percent": _missing_beats_percent(judged),
+        **_pooled(alike, stability, config).columns(),
+        "reference_cycle_ms": config.stability.reference_cycle_ms,
     }
     summary = {key: _plain(value) for key, value in values.items()}
-    verdict_notes = [note for applies, note in _verdict_notes(summary, segments, config) if applies]
-    return summary | {"notes": [*signal_notes(origin, summary, beats, config), *verdict_notes]}
+    return summary | {"notes": [*signal_notes(origin, summary, beats, config), *verdict_notes(table, config)]}

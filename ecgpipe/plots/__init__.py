@@ -8,7 +8,8 @@ from ecgpipe.plots.alternans import (
     plot_traces,
 )
 from ecgpipe.plots.beats import plot_average_complex, plot_beats
-from ecgpipe.plots.groups import plot_groups, plot_premature_against_nus
+from ecgpipe.plots.calibrated import plot_calibrated_model
+from ecgpipe.plots.groups import plot_group_dynamics, plot_groups, plot_premature_against_nus
 from ecgpipe.plots.models import plot_error_by_order, plot_pole_zero, plot_prediction, plot_segment
 from ecgpipe.plots.series import plot_intervals, plot_trends
 from ecgpipe.plots.synchronisation import plot_decision, plot_root_locus
@@ -17,10 +18,12 @@ __all__ = [
     "plot_action_potential",
     "plot_average_complex",
     "plot_beats",
+    "plot_calibrated_model",
     "plot_decision",
     "plot_duration_by_level",
     "plot_eigenvalues",
     "plot_error_by_order",
+    "plot_group_dynamics",
     "plot_groups",
     "plot_intervals",
     "plot_pole_zero",

@@ -10,7 +10,21 @@ from ecgpipe.plots.style import BLUE, GREY, INK, ORANGE, PINK, VERDICT_COLOURS, 
 
 
 def plot_intervals(result: Result, start_s: float = 0, stop_s: float = np.inf) -> Figure:
-    """Each beat's intervals, with the premature beats marked and the segments' bounds."""
+    """Each beat's intervals, with the premature beats marked and the segments' bounds.
+
+    Args:
+        result: What `analyze` returned.
+        start_s, stop_s: The stretch to show, in seconds from the recording's start.
+
+    Returns:
+        A figure with a panel for each interval.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> [axes.get_ylabel() for axes in plot_intervals(result, 10, 40).axes]
+        ['PTaI (ms)', 'TaPI (ms)', 'PPI (ms)']
+    """
     time_s = first_points_s(result.beats)
     beats = result.beats[(time_s >= start_s) & (time_s < stop_s)]
     atrial = result.config.stability.series == "ptai"
@@ -56,12 +70,26 @@ def plot_intervals(result: Result, start_s: float = 0, stop_s: float = np.inf) -
 
 
 def plot_trends(result: Result) -> Figure:
-    """One point per segment: the intervals, the share of usable beats, the ectopy and the dominant pole."""
+    """One point per segment: the intervals, the share of usable beats, the ectopy and the dominant pole.
+
+    Args:
+        result: What `analyze` returned.
+
+    Returns:
+        A figure of five panels over the whole recording.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> plot_trends(result).axes[-1].get_xlabel()
+        'Time (min)'
+    """
     segments = result.segments
     per_unit, unit = (3600, "h") if result.summary["duration_s"] > 7200 else (60, "min")
     time = (segments["start_s"] + segments["end_s"]) / 2 / per_unit
     atrial = result.config.stability.series == "ptai"
-    output, cycle, usable, ectopy, pole = (figure := new_figure(12, 9)).subplots(5, sharex=True)
+    figure = new_figure(12, 9)
+    output, cycle, usable, ectopy, pole = figure.subplots(5, sharex=True)
     for axes, values, label in (
         (output, segments["ptai_mean_ms" if atrial else "qt_mean_ms"], "PTaI (ms)" if atrial else "QT (ms)"),
         (

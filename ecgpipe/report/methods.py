@@ -1,10 +1,15 @@
 """A methods paragraph, written from the config that was used."""
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 import ecgpipe
 from ecgpipe.config import Config
 from ecgpipe.intervals.segments import SERIES_NAMES
+
+if TYPE_CHECKING:
+    from ecgpipe.groups.tables import Study
 
 
 def _distinct(values: pd.Series) -> str:
@@ -39,20 +44,40 @@ def _model_sentences(config: Config) -> list[str]:
     calibrated = "ARMAX model" if model.model == "armax" else "ARX model with measurement noise"
     return [
         f"A PPI at least {cut.premature_ms:g} ms shorter than the one before was a premature activation.",
-        f"Recordings were {pieces}; a segment was judged if at least {cut.min_beats} beats and"
-        f" {cut.min_usable_share:.0%} of its beats were usable{first_beats}.",
+        f"Recordings were {pieces}; a segment was judged if at least {cut.min_beats} beats were usable{first_beats}.",
+        f"The published procedure also needed {cut.min_usable_share:.0%} of the beats to be usable.",
         f"Following Sivaraman et al. (2016), ARX models of {output} on {cycle} (input delay {model.input_delay}) of"
         f" orders {model.min_order} to {model.max_order} were fitted by least squares.",
         f"Mmax was the first order whose mean square {model.prediction} error was under {model.error_limit_ms2:g} ms²,"
         " and Mmin the first order up to it with a pole outside the unit circle after cancelling poles within"
         f" {model.cancel_distance:g} of a zero. Nus counted the segments with an Mmin.",
-        f"Beside this, a Bayesian {calibrated}, of order up to {model.calibrated_max_order}, gave the probability of"
-        f" a pole outside the unit circle: under {model.stable_below:g} the segment was stable, over"
-        f" {model.unstable_above:g} unstable, and otherwise inconclusive.",
+        f"Beside this, a Bayesian {calibrated}, of order up to {model.calibrated_max_order} and with drift, steps,"
+        " breathing and alternans as disturbances, gave the probability of growth from a pole outside the unit circle:"
+        f" under {model.stable_below:g} the segment was stable, over {model.unstable_above:g} unstable, and otherwise"
+        " inconclusive.",
+        "The same model gave the dominant pole's radius, the steady-state gain, the beats to 90% adaptation, the SD"
+        f" without measurement noise and {output} at a {cycle} of {model.reference_cycle_ms:g} ms, pooled over each"
+        " recording's segments.",
     ]
 
 
-def methods_paragraph(config: Config, done: pd.DataFrame, is_study: bool) -> str:
+def _study_sentences(study: "Study") -> list[str]:
+    paired = study.comparisons["paired"]
+    sentences = ["Subjects were the unit, with the mean of their recordings in a group."]
+    if not paired.all():
+        sentences.append("Independent groups were compared by two-sided Student's, Welch's and Mann–Whitney tests.")
+    if paired.any():
+        sentences.append(
+            "Groups of the same subjects were compared by two-sided paired t and Wilcoxon signed-rank tests."
+        )
+    sentences.append(
+        "Rank tests used exact or permutation p-values for small or tied samples. Holm's correction ran over all pairs"
+        " of groups, once over the measures of Sivaraman et al. and once over the further ones."
+    )
+    return sentences
+
+
+def methods_paragraph(config: Config, done: pd.DataFrame, study: "Study | None") -> str:
     signals = done[done["fs_hz"].notna()] if len(done) else done
     sentences = [f"Data were analysed with ecgpipe {ecgpipe.__version__}."]
     if simulated := [name for name, group in config.groups.items() if group.simulate]:
@@ -61,9 +86,6 @@ def methods_paragraph(config: Config, done: pd.DataFrame, is_study: bool) -> str
     if len(signals) < len(done):
         sentences.append(f"For {len(done) - len(signals)} of {len(done)} recordings, intervals were read from tables.")
     sentences += _model_sentences(config)
-    if is_study:
-        sentences.append(
-            "Subjects were the unit, with the mean of their recordings. Groups were compared by two-sided Student's,"
-            " Welch's and Mann–Whitney tests, each with Holm's correction over all measures and pairs of groups."
-        )
+    if study:
+        sentences += _study_sentences(study)
     return " ".join(sentences)

@@ -68,7 +68,9 @@ class Page:
             "subjects": None,
             "delineation": delineation,
         }
-        libraries = ["numpy", "scipy", "pandas", "matplotlib", *["neurokit2"] * (delineation.method == "neurokit")]
+        libraries = ["numpy", "scipy", "pandas", "matplotlib"]
+        if delineation.method == "neurokit":
+            libraries.append("neurokit2")
         versions = [
             f"ecgpipe {ecgpipe.__version__}",
             f"Python {platform.python_version()}",

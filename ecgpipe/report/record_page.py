@@ -1,14 +1,17 @@
 """The report of one recording."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ecgpipe import plots
 from ecgpipe.pipeline import Result
 from ecgpipe.report import wording
 from ecgpipe.report.pages import Page
 from ecgpipe.report.signal_wording import signal_line
+from ecgpipe.report.verdict_wording import calibrated_paragraphs, published_paragraph
 from ecgpipe.report.viewer import viewer_data
 
 _LONGEST_SHOWN_S = 600.0
@@ -38,6 +41,23 @@ def _stretches_s(result: Result, numbers: list[int]) -> list[tuple[float, float]
     return stretches_s
 
 
+def _details(page: Page, result: Result, row: Any, with_series: bool) -> dict[str, Any]:
+    """The words and figures of one row of the segment table."""
+    number, images = row.segment, {}
+    if with_series and row.beats:
+        images["series"] = page.image(f"intervals_{number}", plots.plot_intervals(result, row.start_s, row.end_s))
+    if pd.notna(row.pole_radius):
+        images["calibrated"] = page.image(f"calibrated_{number}", plots.plot_calibrated_model(result, number))
+    if pd.notna(row.published_unstable):
+        images["published"] = page.image(f"segment_{number}", plots.plot_segment(result, number))
+    return {
+        "row": row,
+        "calibrated": calibrated_paragraphs(row, result.config),
+        "published": published_paragraph(row, result.config),
+        "images": images,
+    }
+
+
 def write_report(result: Result, path: Path) -> None:
     """Write the page, and beats.png beside it."""
     page, summary, numbers = Page(path, result.config), result.summary, detailed_segments(result)
@@ -55,23 +75,13 @@ def write_report(result: Result, path: Path) -> None:
         images["intervals"] = page.image("intervals", plots.plot_intervals(result))
     if "alternans_reason" in result.segments:
         images["alternans"] = page.image("alternans", plots.plot_surface_eigenvalues(result))
-    details = []
-    for row in (rows[number - 1] for number in numbers):
-        models = page.image(f"segment_{row.segment}", plots.plot_segment(result, row.segment)) if row.judged else None
-        has_own_series = "intervals" not in images and row.beats
-        series = (
-            page.image(f"intervals_{row.segment}", plots.plot_intervals(result, row.start_s, row.end_s))
-            if has_own_series
-            else None
-        )
-        details.append(
-            {"row": row, "sentences": wording.segment_sentences(row, result.config), "models": models, "series": series}
-        )
+    details = [_details(page, result, rows[number - 1], "intervals" not in images) for number in numbers]
     page.write(
         "record.html",
         title=summary["record"],
         signal=signal_line(summary),
         any_judged=bool(result.summary["segments_judged"]),
+        confidence=f"{result.config.stability.confidence:.0%}",
         conclusion=wording.conclusion(summary),
         notes=summary["notes"],
         findings=wording.findings(summary),

@@ -26,6 +26,8 @@ def _overview(record: Any) -> dict[str, str]:
         "Judged": f"{record.segments_judged}/{record.segments}",
         "Stable": str(record.segments_stable),
         "Unstable": str(record.segments_unstable),
+        "Pole radius": number(record.pole_radius, 2),
+        "Gain": number(record.steady_gain, 3),
         "Nus": number(record.nus),
     }
 
@@ -37,7 +39,7 @@ def write_index(records: pd.DataFrame, study: "Study | None", config: Config, pa
         title=config.title or ("Study" if study else "Results"),
         done=[(row.record, _overview(row)) for row in records[~failed].itertuples()],
         failed=[{"Record": row.record, "Cause": row.error} for row in records[failed].itertuples()],
-        methods=methods_paragraph(config, records[~failed], study is not None),
+        methods=methods_paragraph(config, records[~failed], study),
         study=study
         and {
             "simulated": simulated_groups(config),
@@ -45,6 +47,9 @@ def write_index(records: pd.DataFrame, study: "Study | None", config: Config, pa
             "notes": study.notes,
             "tables": study_tables(study),
             "groups": page.image("groups", plots.plot_groups(study)),
+            "dynamics": page.image("group_dynamics", plots.plot_group_dynamics(study)),
+            "paired": study.comparisons["paired"].any(),
+            "unpaired": not study.comparisons["paired"].all(),
             "premature": page.image("premature_against_nus", plots.plot_premature_against_nus(study)),
         },
     )

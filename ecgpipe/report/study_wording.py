@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ecgpipe.groups.tables import Study
 
 _LEVEL = 0.05
+_DIGITS = {"Pole radius": 2, "Steady-state gain (ms per ms)": 3, "Variability without noise (ms)": 2}
 
 
 def _p(value: float) -> str:
@@ -19,31 +20,48 @@ def _p(value: float) -> str:
 
 def _described(row: Any, side: int) -> str:
     mean, sd, count = (getattr(row, f"{name}_{side}") for name in ("mean", "sd", "n"))
-    return f"{mean:.1f} ± {number(sd, 1)} ({count})" if count else "– (0)"
+    digits = _DIGITS.get(getattr(row, "measure", ""), 1)
+    return f"{mean:.{digits}f} ± {number(sd, digits)} ({count})" if count else "– (0)"
+
+
+def _group_cells(row: Any, groups: int) -> dict[str, str]:
+    if groups > 2:
+        names = f"{row.group_1} / {row.group_2}"
+        return {
+            "Groups": f"{names} (paired)" if row.paired else names,
+            "First": _described(row, 1),
+            "Second": _described(row, 2),
+        }
+    # A space keeps a group's name apart from a fixed heading that is spelt the same.
+    return {f"{getattr(row, f'group_{side}')} ": _described(row, side) for side in range(1, groups + 1)}
 
 
 def _comparison_rows(study: "Study", table: str) -> list[dict[str, str]]:
-    rows, groups = [], len(study.segment_counts)
-    for row in study.comparisons[study.comparisons["table"] == table].itertuples():
-        # A space keeps a group's name apart from a fixed heading that is spelt the same.
-        described = {f"{row.group_1} ": _described(row, 1)} | (
-            {f"{row.group_2} ": _described(row, 2)} if groups > 1 else {}
-        )
-        if groups > 2:
-            described = {
-                "Groups": f"{row.group_1} / {row.group_2}",
-                "First": _described(row, 1),
-                "Second": _described(row, 2),
-            }
-        tests = {
-            "p": _p(row.p_student),
-            "Holm": _p(row.p_student_holm),
-            "Welch": _p(row.p_welch),
-            "M–W": _p(row.p_mann_whitney),
-        }
-        effects = {"g": number(row.hedges_g, 2), "r": number(row.rank_biserial, 2)}
-        rows.append({"Measure": row.measure} | described | (tests | effects if groups > 1 else {}))
+    compared, groups = study.comparisons[study.comparisons["table"] == table], len(study.segment_counts)
+    rows = []
+    for row in compared.itertuples():
+        cells = {"Measure": row.measure} | _group_cells(row, groups)
+        if groups > 1:
+            cells |= {"p": _p(row.p_student), "Holm": _p(row.p_student_holm)}
+            if not compared["paired"].all():
+                cells |= {"Welch": _p(row.p_welch), "M–W": _p(row.p_mann_whitney)}
+            if compared["paired"].any():
+                cells["Wilcoxon"] = _p(row.p_wilcoxon)
+            cells |= {"g": number(row.hedges_g, 2), "r": number(row.rank_biserial, 2)}
+        if compared["caution"].any():
+            cells["Caution"] = row.caution
+        rows.append(cells)
     return rows
+
+
+def _comparability_rows(study: "Study") -> list[dict[str, str]]:
+    groups = len(study.segment_counts)
+    return [
+        {"What can bias": f"{row.confounder.capitalize()} ({row.unit})"}
+        | _group_cells(row, groups)
+        | ({"Differs": "yes" if row.differs else "no"} if groups > 1 else {})
+        for row in study.comparability.itertuples()
+    ]
 
 
 def study_tables(study: "Study") -> dict[str, list[dict[str, str]]]:
@@ -76,9 +94,29 @@ def study_tables(study: "Study") -> dict[str, list[dict[str, str]]]:
         "Table 3. Mmin, Mmax and Nus": _comparison_rows(study, "orders"),
         "Table 4. Stable and unstable segments": counts,
         "Table 5. Heart rate variability": _comparison_rows(study, "hrv"),
+        "Table 6. Dynamics, Ta amplitude and normal-to-normal variability": _comparison_rows(study, "dynamics"),
+        "How alike the recordings are": _comparability_rows(study),
         "Premature activations": _comparison_rows(study, "premature"),
         "Premature activations against Nus": correlations,
     }
+
+
+def _names(rows: pd.DataFrame) -> str:
+    return "; ".join(dict.fromkeys(measure.split(" (")[0] for measure in rows["measure"]))
+
+
+def _difference_sentences(compared: pd.DataFrame) -> list[str]:
+    """A difference that a confounder could explain is not announced as a finding."""
+    differing = compared[compared["p_student_holm"] < _LEVEL]
+    clear, doubtful = differing[differing["caution"] == ""], differing[differing["caution"] != ""]
+    test = "paired t-test" if compared["paired"].all() else "t-test"
+    nothing = "no measure that is free of bias" if len(doubtful) else "no measure"
+    sentences = [
+        f"After Holm's correction, the {test} finds a difference (p < {_LEVEL:g}) in: {_names(clear) or nothing}."
+    ]
+    for caution, rows in doubtful.groupby("caution", sort=False):
+        sentences.append(f"Caution: the {caution}, which alone may explain the difference in: {_names(rows)}.")
+    return sentences
 
 
 def study_conclusions(study: "Study") -> list[str]:
@@ -89,13 +127,11 @@ def study_conclusions(study: "Study") -> list[str]:
         for row in study.segment_counts.itertuples()
     ]
     if study.comparisons["p_student_holm"].notna().any():
-        differing = study.comparisons["measure"][study.comparisons["p_student_holm"] < _LEVEL].unique()
-        names = ", ".join(measure.split(" (")[0] for measure in differing) or "no measure"
-        sentences.append(f"After Holm's correction, the t-test finds a difference (p < {_LEVEL:g}) in: {names}.")
+        sentences += _difference_sentences(study.comparisons)
     return sentences
 
 
 def simulated_groups(config: Config) -> str:
     """A sentence that names the simulated groups; empty if there are none."""
     names = [name for name, group in config.groups.items() if group.simulate]
-    return f"No person's ECG is in: {', '.join(names)}." * bool(names)
+    return f"No person's ECG is in: {', '.join(names)}." if names else ""

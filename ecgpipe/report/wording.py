@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ecgpipe.config import Config
 from ecgpipe.intervals.segments import SERIES_NAMES
 from ecgpipe.report.signal_wording import wave_findings
+from ecgpipe.report.verdict_wording import listed, measure_phrases
+from ecgpipe.stability.patterns import PATTERNS
 
 DISCLAIMER = "Research software, not a medical device."
 
@@ -17,24 +18,33 @@ def number(value: Any, digits: int = 0) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def conclusion(summary: Mapping[str, Any]) -> str:
-    judged = summary["segments_judged"]
+    judged, published = summary["segments_judged"], summary["segments_published"]
     if not judged:
         return "No segment could be judged."
     output, cycle = SERIES_NAMES[summary["series"]]
-    counts = [
+    verdicts = [
         f"{name} in {count}"
         for name in ("stable", "unstable", "inconclusive")
         if (count := summary[f"segments_{name}"])
     ]
-    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
-    return (
-        f"{output}'s response to {cycle} is {listed} of {counted(judged, 'judged segment')}."
-        f" The published procedure calls {summary['nus'] or 'none'} unstable."
-    )
+    sentences = [f"{output}'s response to {cycle} is {listed(verdicts)} of {counted(judged, 'judged segment')}."]
+    if summary["segments_with_alternans"]:
+        sentences.append(
+            f"{output} alternates by {summary['alternans_ms']:.1f} ms in {summary['segments_with_alternans']}."
+        )
+    if not published:
+        sentences.append("The published procedure can judge none.")
+    elif published < judged:
+        sentences.append(
+            f"The published procedure can judge {published}, and calls {summary['nus'] or 'none'} unstable."
+        )
+    else:
+        sentences.append(f"The published procedure calls {summary['nus'] or 'none'} unstable.")
+    return " ".join(sentences)
 
 
 def findings(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -55,7 +65,15 @@ def findings(summary: Mapping[str, Any]) -> dict[str, str]:
         lines["PTaI"] += f" (measurement noise {summary['ptai_noise_ms']:.1f} ms)"
     if "PPI" in lines:
         lines["PPI"] += f" ({summary['atrial_rate_bpm']:.0f} a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
-    return lines | wave_findings(summary)
+    if summary["nn_rmssd_ms"] is not None:
+        lines["NN"] = (
+            f"{summary['nn_mean_ms']:.1f} ± {summary['nn_sdnn_ms']:.1f} ms over {summary['nn_cycles']} normal-to-normal"
+            f" cycles (RMSSD {summary['nn_rmssd_ms']:.1f} ms)"
+        )
+    lines |= wave_findings(summary) | measure_phrases(summary, summary["series"], summary["reference_cycle_ms"])
+    if patterns := [f"{name} in {count}" for name in PATTERNS if (count := summary[f"segments_with_{name}"])]:
+        lines["Patterns"] = f"{listed(patterns)} of {counted(summary['segments_judged'], 'judged segment')}"
+    return lines
 
 
 def _pole(segment: Any) -> str:
@@ -65,7 +83,8 @@ def _pole(segment: Any) -> str:
 
 
 def eigenvalue(real: float, imaginary: float, low: float, high: float) -> str:
-    return f"{real:.3f}" + f" ± {abs(imaginary):.2f}i" * (abs(imaginary) >= 0.005) + f" ({low:.3f} to {high:.3f})"
+    turn = f" ± {abs(imaginary):.2f}i" if abs(imaginary) >= 0.005 else ""
+    return f"{real:.3f}{turn} ({low:.3f} to {high:.3f})"
 
 
 def _alternans(segment: Any) -> str:
@@ -76,6 +95,17 @@ def _alternans(segment: Any) -> str:
     )
 
 
+def _patterns(segment: Any) -> str:
+    sizes_ms = {name: getattr(segment, f"{name}_ms") for name in PATTERNS}
+    return ", ".join(f"{name} {size_ms:.1f} ms" for name, size_ms in sizes_ms.items() if pd.notna(size_ms)) or "–"
+
+
+def _published(segment: Any) -> str:
+    if pd.isna(segment.published_unstable):
+        return "–"
+    return "unstable" if segment.published_unstable else "stable"
+
+
 def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
     return [
         {
@@ -84,42 +114,11 @@ def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
             "Rhythm": segment.rhythm if isinstance(segment.rhythm, str) else "–",
             "Verdict": segment.verdict if segment.judged else f"none: {segment.reason}",
             "Pole radius": _pole(segment),
-            "Published": ("unstable" if segment.published_unstable else "stable") if segment.judged else "–",
+            "Patterns": _patterns(segment),
+            "Published": _published(segment),
             "Mmin": number(segment.m_min),
             "Mmax": number(segment.m_max),
         }
         | ({"Alternans eigenvalue": _alternans(segment)} if "alternans_reason" in segments else {})
         for segment in segments.itertuples()
     ]
-
-
-def _percent(probability: float) -> str:
-    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def segment_sentences(segment: Any, config: Config) -> list[str]:
-    """Both verdicts of one row of the segment table, in words."""
-    if not segment.judged:
-        return [f"Not judged: {segment.reason}."]
-    calibrated = f"{segment.verdict.capitalize()}" + f": {segment.reason}" * bool(segment.reason) + "."
-    if pd.notna(segment.pole_radius):
-        turn = f" ± {segment.pole_imaginary:.2f}i" * (abs(segment.pole_imaginary) >= 0.005)
-        calibrated += (
-            f" The probability of instability is {_percent(segment.probability_unstable)}."
-            f" At order {segment.order} the dominant pole is {segment.pole_real:.3f}{turn};"
-            f" the {config.stability.confidence:.0%} interval of its radius is {segment.pole_radius_low:.3f} to"
-            f" {segment.pole_radius_high:.3f}. On beats that it was not fitted to, the model errs by"
-            f" {number(segment.prediction_rms_ms, 2)} ms RMS, and a constant by"
-            f" {number(segment.baseline_rms_ms, 2)} ms. Whiteness of its residuals: p = {segment.whiteness_p:.2g}."
-        )
-    m_max = "Mmax was not reached" if pd.isna(segment.m_max) else f"Mmax is {segment.m_max}"
-    published = f"unstable from order {segment.m_min} (Mmin)" if segment.published_unstable else "stable"
-    published = f"Published procedure: {published}; {m_max}." + " The deciding order overfits." * bool(
-        segment.published_overfits
-    )
-    if pd.notna(segment.false_alarm_probability):
-        published += (
-            f" It calls {segment.false_alarm_probability:.0%} of {config.stability.false_alarm_runs} stable systems"
-            " with this segment's noise and length unstable."
-        )
-    return [calibrated, published]

@@ -7,7 +7,7 @@ from ecgpipe.results.tables import write_csv
 
 
 def write_tables(study: Study, folder: Path) -> None:
-    """The paper's five tables under their numbers, then the premature activations and the subjects."""
+    """The paper's five tables under their numbers, then the further measures and what lies behind them."""
     folder.mkdir()
     compared = {name: table.drop(columns="table") for name, table in study.comparisons.groupby("table")}
     tables = {
@@ -16,6 +16,8 @@ def write_tables(study: Study, folder: Path) -> None:
         "table3_orders": compared["orders"],
         "table4_segments": study.segment_counts,
         "table5_hrv": compared["hrv"],
+        "table6_dynamics": compared["dynamics"],
+        "comparability": study.comparability,
         "premature_activations": compared["premature"],
         "premature_against_nus": study.correlations,
         "subjects": study.subjects,

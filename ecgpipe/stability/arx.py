@@ -79,6 +79,34 @@ def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, count: int
     return np.where(np.convolve(involved, np.ones(model.order + 1))[model.order :] > 0, errors, np.nan)
 
 
+def reflection_coefficients(feedback: Floats) -> Floats:
+    """Those of each row's 1 − Σ a_i·z^−i, lowest first. All lie within ±1 if all roots lie inside the unit circle.
+
+    This is the Schur-Cohn test, which is far quicker than finding the roots.
+    """
+    coefficients, reflections = -feedback.T, []
+    # Once a row has failed the test, what becomes of it does not matter.
+    with np.errstate(all="ignore"):
+        while len(coefficients):
+            last, rest = coefficients[-1], coefficients[:-1]
+            reflections.append(-last)
+            coefficients = (rest - last * rest[::-1]) / (1 - last * last)
+    return np.array(reflections[::-1]).T
+
+
+def is_stable(feedback: Floats) -> Bools:
+    return np.all(np.abs(reflection_coefficients(feedback)) < 1, axis=1)
+
+
+def dominant_poles(feedback: Floats) -> np.ndarray:
+    """The pole of largest magnitude, for each row of coefficients."""
+    if feedback.shape[1] == 2:
+        half = feedback[:, 0] / 2
+        return half + np.where(half < 0, -1, 1) * np.sqrt(half**2 + feedback[:, 1] + 0j)
+    poles = poles_of_each(feedback)
+    return poles[np.arange(len(poles)), np.abs(poles).argmax(axis=1)]
+
+
 def cancelled_poles(poles: np.ndarray, zeros: np.ndarray, distance: float) -> Bools:
     """Which poles lie closer than `distance` to a zero. The closest pairs go first, and a zero is used once."""
     apart = np.abs(poles[:, None] - zeros)

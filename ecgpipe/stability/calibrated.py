@@ -1,27 +1,29 @@
-"""A stability verdict that allows for measurement noise and for how little one segment can tell."""
+"""A stability verdict that allows for noise, for ordinary physiology, and for how little one segment can tell."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.importance import Posterior, sample_posterior
-from ecgpipe.stability.noisy_model import LARGEST_POLE, Fit, NoisyModel, Series
+from ecgpipe.stability.blocks import BlockFit, fit_block
+from ecgpipe.stability.growth import fitted_motions_ms
+from ecgpipe.stability.measures import Measures, measures_of, radius_measure
+from ecgpipe.stability.noisy_model import LARGEST_POLE
+from ecgpipe.stability.patterns import PATTERNS
+from ecgpipe.stability.pooling import Sample
+from ecgpipe.stability.series import split_into_blocks
 
 Verdict = Literal["stable", "unstable", "inconclusive"]
 
-WHITENESS_LEVEL = 0.01
-# A higher order must be this much more probable (as a log) than the best so far.
-_ORDER_PENALTY = 1.5
-_LEARNING_SHARE = 2 / 3
-_FEWEST_EFFECTIVE_DRAWS = 25
-_SHORTEST_GROWING_RUN = 8
-# In SDs of the rest of the run: the least for a pole barely outside the circle, and the most for any.
+# In SDs of the rest of the block: the least for a pole barely outside the circle, and the most for any.
 _GROWTH_NEEDED = (1.0, 4.0)
+# The pole must multiply a disturbance by this much within the block.
+_LEAST_GROWTH = 2.0
+# Of a long segment's blocks, this share must show a pattern before the segment is said to.
+_PATTERN_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,31 @@ class CalibratedVerdict:
     """What one segment shows about its dominant pole. Figures that could not be had are NaN or None.
 
     Attributes:
+        verdict: "stable", "unstable" or "inconclusive".
         reason: Why the verdict is inconclusive or the pole is not known; otherwise empty.
-        probability_unstable: The posterior probability of a pole outside the unit circle.
+        probability_unstable: The posterior probability of self-sustaining growth: a pole outside the unit circle.
+        order: The most probable order.
         pole: The pole of largest magnitude; of a complex pair, the upper one.
-        radius_interval: The credible interval of its magnitude, at the configured confidence.
-        prediction_rms_ms: One-step error on the last third, of a model fitted to the first two thirds.
+        radius_interval: The credible interval of its magnitude, over all plausible orders.
+        prediction_rms_ms: One-step error on the last third, of poles fitted to the first two thirds.
         baseline_rms_ms: The error there of the first two thirds' mean, for comparison.
         whiteness_p: Ljung-Box p-value of the residuals. A small one says that the model misses something.
-        process_noise_ms, measurement_noise_ms: The two noises as the model splits them; NaN for ARMAX.
+        process_noise_ms, measurement_noise_ms: The SDs of the two noises as the model splits them; NaN for ARMAX.
+        pattern_sizes_ms: The size of each pattern that was found: the range of "drift" and of "step", the amplitude
+            of "breathing", and for "alternans" the difference between a long beat and a short one.
+        stray_beats: How many lone outliers were treated as missing.
+        measures: The pole's radius, the gain, the adaptation, the variability and the rate-corrected interval.
+        output_ms: The series that was judged.
+        predicted_ms: Each of its beats as predicted from those before it.
+        fits: The fitted blocks, for pooling and for figures.
+
+    Example:
+        >>> import ecgpipe
+        >>> from ecgpipe.simulation.interval_series import interval_series
+        >>> ptai_ms, ppi_ms = interval_series(0.5, 0.5, np.random.default_rng(0))
+        >>> calibrated = ecgpipe.assess_stability(ptai_ms + 2 * (-1) ** np.arange(76), ppi_ms).calibrated
+        >>> calibrated.verdict, round(calibrated.pattern_sizes_ms["alternans"])
+        ('stable', 4)
     """
 
     verdict: Verdict
@@ -50,143 +69,103 @@ class CalibratedVerdict:
     whiteness_p: float = np.nan
     process_noise_ms: float = np.nan
     measurement_noise_ms: float = np.nan
+    pattern_sizes_ms: dict[str, float] = field(default_factory=dict, hash=False)
+    stray_beats: int = 0
+    measures: Measures = field(default=Measures(note="no model could be fitted"), repr=False)
+    output_ms: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
+    predicted_ms: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
+    fits: tuple[BlockFit, ...] = field(default=(), compare=False, repr=False)
 
 
-def ljung_box_p(residuals: Floats, fitted_terms: int) -> float:
-    count = residuals.size
-    lags = np.arange(1, max(min(10, count // 5), fitted_terms + 1) + 1)
-    centred = residuals - residuals.mean()
-    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return float(chdtrc(lags.size - fitted_terms, count * (count + 2) * np.sum(correlations**2 / (count - lags))))
+def _pole(fits: Sequence[BlockFit], radius: float) -> complex:
+    angles = np.concatenate([np.abs(np.angle(fit.draws.pole)) for fit in fits])
+    weights = np.concatenate([fit.draws.weights for fit in fits])
+    return complex(np.round(radius * np.exp(1j * np.quantile(angles, 0.5, weights=weights, method="inverted_cdf")), 12))
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A model and the posterior of its parameters."""
-
-    model: NoisyModel
-    posterior: Posterior
-
-    @classmethod
-    def of(
-        cls, model: NoisyModel, rng: np.random.Generator, worth_it_above: float = -np.inf, start: Floats | None = None
-    ) -> "Estimate":
-        return cls(model, sample_posterior(model.log_likelihood, model.size, rng, worth_it_above, start))
-
-    @cached_property
-    def fit(self) -> Fit:
-        return self.model.fit(self.posterior.mode)
-
-    @property
-    def whiteness_p(self) -> float:
-        return ljung_box_p(self.fit.whitened[self.model.series.age >= self.model.order], self.model.order)
+def _probability_unstable(fits: Sequence[BlockFit]) -> float:
+    """That any block grows. The blocks share one segment's prior odds, or a long segment would always seem to."""
+    odds = np.mean([fit.probability_unstable / max(1 - fit.probability_unstable, 1e-12) for fit in fits])
+    return float(odds / (1 + odds))
 
 
-def identifiable_order(series: Series, settings: StabilitySettings) -> int:
-    """The highest order that leaves enough beats with all their lags; 0 if none does."""
-    orders = range(1, settings.calibrated_max_order + 1)
-    return sum(int(np.sum(series.age >= order) >= order * settings.beats_per_order) for order in orders)
-
-
-def _best_estimate(first_order: Estimate, settings: StabilitySettings, rng: np.random.Generator) -> Estimate:
-    """Raise the order while that makes the series more probable, or while the residuals are not white."""
-    series, armax = first_order.model.series, settings.model == "armax"
-    best = Estimate.of(NoisyModel(series, 1, armax), rng) if armax else first_order
-    for order in range(2, identifiable_order(series, settings) + 1):
-        if order > best.model.order + 1 and best.whiteness_p >= WHITENESS_LEVEL:
-            break
-        bar = best.posterior.log_evidence + _ORDER_PENALTY
-        model = NoisyModel(series, order, armax)
-        known = best.posterior.draws[rng.choice(len(best.posterior.draws), 200, p=best.posterior.weights)]
-        candidate = Estimate.of(model, rng, bar, model.draws_from_lower_order(known, best.model.order, rng))
-        if candidate.posterior.log_evidence > bar:
-            best = candidate
-    return best
-
-
-def _held_out_errors(model: NoisyModel, rng: np.random.Generator) -> tuple[float, float]:
-    series = model.series
-    split = round(_LEARNING_SHARE * series.age.size)
-    tested = (np.arange(series.age.size) >= split) & (series.age >= model.order)
-    if not tested.any() or not np.ptp(series.output[:split]):
-        return np.nan, np.nan
-    early = replace(series, output=series.output[:split], input_=series.input_[:split], age=series.age[:split])
-    # Only the most probable draw is wanted, and a rough posterior has that.
-    mode = Estimate.of(NoisyModel(early, model.order, model.armax), rng, np.inf).posterior.mode
-    errors = model.fit(mode, split).errors[tested], series.output[tested] - early.output.mean()
-    model_rms, baseline_rms = series.sd_ms * np.sqrt(np.mean(np.square(errors), axis=1))
-    return float(model_rms), float(baseline_rms)
-
-
-def _growth_shown(series: Series, pole: complex) -> float:
-    """How far the pole's own motion stands out from the rest of a run by its end, in the run where it does most."""
-    shown = 0.0
-    for run in np.split(series.output, np.flatnonzero(series.age == 0)[1:]):
-        if run.size >= _SHORTEST_GROWING_RUN and abs(pole) > 1:
-            motion = (1 / pole) ** np.arange(run.size)[::-1]
-            columns = np.column_stack([np.ones(run.size), motion.real, motion.imag])
-            shares = np.linalg.lstsq(columns, run, rcond=1e-6)[0]
-            reached = np.abs(columns[-_SHORTEST_GROWING_RUN:, 1:] @ shares[1:]).max()
-            shown = max(shown, reached / max((run - columns @ shares).std(), 1e-12))
-    return shown
-
-
-def _decision(
-    series: Series, probability: float, pole: complex, least_radius: float, settings: StabilitySettings
-) -> tuple[Verdict, str]:
+def _decision(probability: float, suspect: BlockFit, settings: StabilitySettings) -> tuple[Verdict, str]:
+    """`suspect` is the block that is likeliest to grow."""
     if probability < settings.stable_below:
-        return "stable", ""
+        return ("stable", "") if suspect.converged else ("inconclusive", "the estimate of the poles did not converge")
     if probability <= settings.unstable_above:
         return "inconclusive", "the dominant pole may lie on either side of the unit circle"
-    # A pole outside the circle can also stand for dependence on later cycles, and then nothing grows.
-    needed = np.clip(least_radius ** (min(series.age.max(), 1000) / 2), *_GROWTH_NEEDED)
-    if _growth_shown(series, pole) < needed:
+    # A pole outside the circle can also stand for a trend, or for dependence on later cycles, and then nothing grows.
+    radius, beats = radius_measure([suspect], settings.confidence), suspect.block.measured.size
+    needed = np.clip(radius.low ** min(beats / 2, 500), *_GROWTH_NEEDED)
+    (reached_ms,), (rest_ms,) = fitted_motions_ms(suspect.block, np.array([_pole([suspect], radius.value)]))
+    if reached_ms < needed * rest_ms or radius.value < _LEAST_GROWTH ** (1 / beats):
         return "inconclusive", "the model's pole is outside the unit circle, but the series shows no such growth"
-    beyond = least_radius > 0.995 * LARGEST_POLE
-    return "unstable", f"the pole may lie beyond {LARGEST_POLE:g}, the largest that is considered" * beyond
+    if not suspect.converged:
+        return "unstable", "it grows too fast to estimate the pole"
+    if radius.low > 0.995 * LARGEST_POLE:
+        return "unstable", f"the pole may lie beyond {LARGEST_POLE:g}, the largest that is considered"
+    return "unstable", ""
 
 
-def first_order_estimate(series: Series, settings: StabilitySettings, rng: np.random.Generator) -> Estimate | None:
-    """That of the ARX model with measurement noise; None for a series that is too short or too flat to fit."""
-    if not series.sd_ms or not identifiable_order(series, settings):
-        return None
-    return Estimate.of(NoisyModel(series, 1, armax=False), rng)
+def _pattern_sizes_ms(fits: Sequence[BlockFit]) -> dict[str, float]:
+    found = {name: [fit.pattern_sizes_ms[name] for fit in fits if name in fit.pattern_sizes_ms] for name in PATTERNS}
+    return {name: float(np.median(sizes)) for name, sizes in found.items() if len(sizes) >= _PATTERN_SHARE * len(fits)}
+
+
+def _noises_ms(fits: Sequence[BlockFit]) -> Floats:
+    """Process and measurement noise."""
+    medians_ms = [
+        [
+            Sample(sds, fit.draws.weights).quantiles([0.5])[0]
+            for sds in (fit.draws.process_ms[:, 0], fit.draws.measurement_ms)
+        ]
+        for fit in fits
+    ]
+    return np.median(medians_ms, axis=0)
 
 
 def calibrated_verdict(
-    series: Series, first_order: Estimate | None, settings: StabilitySettings, rng: np.random.Generator
+    output_ms: Floats, input_ms: Floats, settings: StabilitySettings, rng: np.random.Generator, noise_ms: float = np.nan
 ) -> CalibratedVerdict:
-    if not identifiable_order(series, settings):
-        have = int(np.sum(series.age > 0))
-        return CalibratedVerdict(
-            "inconclusive", f"too few successive beats: {have}, and {settings.beats_per_order} are needed"
-        )
-    if first_order is None:
-        return CalibratedVerdict("inconclusive", "the interval does not vary")
-    best = _best_estimate(first_order, settings, rng)
-    model, posterior = best.model, best.posterior
-    poles = model.poles(posterior.draws)
-    dominant = poles[np.arange(len(poles)), np.abs(poles).argmax(axis=1)]
-    tail = (1 - settings.confidence) / 2
-    low, middle, high = np.quantile(
-        np.abs(dominant), [tail, 0.5, 1 - tail], weights=posterior.weights, method="inverted_cdf"
-    )
-    angle = np.quantile(np.abs(np.angle(dominant)), 0.5, weights=posterior.weights, method="inverted_cdf")
-    probability = min(float(posterior.weights[np.abs(dominant) > 1].sum()), 1.0)
-    pole = complex(np.round(middle * np.exp(1j * angle), 12))
-    if posterior.effective_draws < _FEWEST_EFFECTIVE_DRAWS:
-        # A series that explodes pins its pole too sharply to sample, and leaves no doubt.
-        if _growth_shown(series, pole) > _GROWTH_NEEDED[1]:
-            return CalibratedVerdict("unstable", "it grows too fast to estimate the pole", order=model.order)
-        return CalibratedVerdict("inconclusive", "the estimate of the poles did not converge", order=model.order)
+    """`noise_ms`, the measurement noise's SD where the delineator knows it, is taken to be Pbegin's."""
+    blocks = split_into_blocks(output_ms, input_ms, settings.input_delay, settings.beats_per_order, noise_ms)
+    if not blocks:
+        reason = f"too few beats: {settings.beats_per_order} are needed without a long gap among them"
+        return CalibratedVerdict("inconclusive", reason, output_ms=output_ms)
+    fits = tuple(fit_block(block, settings, rng) for block in blocks if block.varies)
+    if not fits:
+        return CalibratedVerdict("inconclusive", "the interval does not vary", output_ms=output_ms)
+
+    probability = _probability_unstable(fits)
+    suspect = max(fits, key=lambda fit: (round(fit.probability_unstable, 3), fit.block.centred_ms.std()))
+    verdict, reason = _decision(probability, suspect, settings)
+    # An unstable segment is described by the block that makes it so.
+    described = (suspect,) if verdict == "unstable" else fits
+    measures = measures_of(described, settings, noise_ms)
+    radius = measures.pole_radius
+    predicted_ms = np.full(output_ms.size, np.nan)
+    for fit in fits:
+        predicted_ms[fit.block.first_beat : fit.block.first_beat + fit.predicted_ms.size] = fit.predicted_ms
+    prediction_rms_ms, baseline_rms_ms = np.sqrt(np.mean(np.square([fit.held_out_ms for fit in fits]), axis=0))
+    process_ms, measurement_ms = (np.nan, np.nan) if settings.model == "armax" else _noises_ms(described)
     return CalibratedVerdict(
-        *_decision(series, probability, pole, float(low), settings),
-        probability,
-        model.order,
-        pole,
-        (float(low), float(high)),
-        *_held_out_errors(model, rng),
-        best.whiteness_p,
-        series.sd_ms * best.fit.process_sd,
-        series.sd_ms * best.fit.measurement_sd,
+        verdict=verdict,
+        reason=reason,
+        probability_unstable=probability,
+        order=int(np.bincount([fit.order for fit in described]).argmax()),
+        pole=None if np.isnan(radius.value) else _pole(described, radius.value),
+        radius_interval=(radius.low, radius.high),
+        prediction_rms_ms=float(prediction_rms_ms),
+        baseline_rms_ms=float(baseline_rms_ms),
+        # Bonferroni's bound over the blocks.
+        whiteness_p=min(len(fits) * min(fit.whiteness_p for fit in fits), 1.0),
+        process_noise_ms=float(process_ms),
+        measurement_noise_ms=float(measurement_ms),
+        pattern_sizes_ms=_pattern_sizes_ms(described),
+        stray_beats=sum(fit.stray_beats for fit in fits),
+        measures=measures,
+        output_ms=output_ms,
+        predicted_ms=predicted_ms,
+        fits=fits,
     )

@@ -4,24 +4,15 @@ import numpy as np
 
 from ecgpipe._helpers.arrays import Bools, Floats, poles_of_each, roots_of_each
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import cancelled_poles, complete_rows, simulation_multipliers
-from ecgpipe.stability.calibrated import Estimate
+from ecgpipe.stability.arx import cancelled_poles, complete_rows, dominant_poles, is_stable, simulation_multipliers
+from ecgpipe.stability.blocks import BlockFit
+from ecgpipe.stability.calibrated import CalibratedVerdict
+from ecgpipe.stability.estimate import resampled
 
-# The twins' pole is the segment's own, but no nearer to the unit circle than this.
-_LARGEST_TWIN_POLE = 0.9
+# A twin whose pole would lie outside the unit circle gets this radius instead.
+_TAMED_RADIUS = 0.9
+_SETTLING_BEATS = 15
 MOST_BEATS = 3000
-
-
-def _all_roots_inside(a: Floats) -> Bools:
-    """The Schur-Cohn test of each row's 1 − Σ a_i·z^−i, which is far quicker than finding the roots."""
-    coefficients, reflections = -a.T.copy(), []
-    # Once a row has failed, what becomes of it does not matter.
-    with np.errstate(all="ignore"):
-        while len(coefficients):
-            last, rest = coefficients[-1], coefficients[:-1]
-            reflections.append(last)
-            coefficients = (rest - last * rest[::-1]) / (1 - last * last)
-    return np.all(np.abs(reflections) < 1, axis=0)
 
 
 def _keeps_a_pole_outside(a: Floats, b: Floats, settings: StabilitySettings) -> Bools:
@@ -55,7 +46,7 @@ def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySet
         coefficients = solved if tall else design.mT @ solved
         residuals = (targets - design @ coefficients)[:, :, 0]
         a, b = coefficients[:, :order, 0], coefficients[:, order:, 0]
-        doubtful = np.flatnonzero(~_all_roots_inside(a))
+        doubtful = np.flatnonzero(~is_stable(a))
         if doubtful.size:
             unstable[running[doubtful]] = _keeps_a_pole_outside(a[doubtful], b[doubtful], settings)
         undecided = ~unstable[running]
@@ -71,26 +62,47 @@ def called_unstable(outputs_ms: Floats, input_ms: Floats, settings: StabilitySet
     return unstable
 
 
-def false_alarm_probability(
-    first_order: Estimate | None, input_ms: Floats, settings: StabilitySettings, rng: np.random.Generator
-) -> float:
-    """The twins are first-order systems with the segment's own cycles, gaps, gain and both noises.
+def _twins_ms(fit: BlockFit, count: int, disturbed: bool, rng: np.random.Generator) -> Floats:
+    """Twins × measured beats. Each twin is a draw of the block's model, made stable, under the block's own cycles."""
+    block, draws = fit.block, fit.draws.taken(resampled(fit.draws.weights, count, rng))
+    order, beats = draws.feedback.shape[1], _SETTLING_BEATS + block.measured.size
+    radii = np.abs(dominant_poles(draws.feedback))[:, None]
+    feedback = draws.feedback * np.where(radii < 1, 1, _TAMED_RADIUS / radii.clip(1)) ** np.arange(1, order + 1)
+    cycles_ms = np.concatenate([np.zeros(_SETTLING_BEATS), block.cycle_sd_ms * block.drive])
+    shocks = rng.standard_normal((beats, count))
+    twins_ms = np.zeros((order + beats + order, count))
+    for lag in range(order):
+        twins_ms[order + lag : order + lag + beats] += cycles_ms[:, None] * draws.gains[:, lag]
+    for lag in range(order + 1):
+        twins_ms[order + lag : order + lag + beats] += shocks * draws.process_ms[:, lag]
+    newest_last = feedback.T[::-1]
+    for beat in range(beats):
+        twins_ms[order + beat] += (newest_last * twins_ms[beat : beat + order]).sum(axis=0)
+    measured_ms = twins_ms[order + _SETTLING_BEATS + block.beats]
+    measured_ms += block.mean_ms + draws.measurement_ms * rng.standard_normal(measured_ms.shape)
+    measured_ms += block.shared_error_ms[block.beats, None]
+    return measured_ms.T + fit.disturbance_ms if disturbed else measured_ms.T
 
-    NaN for a series that has no first-order fit, or is longer than MOST_BEATS.
+
+def false_alarm_probability(
+    calibrated: CalibratedVerdict,
+    output_ms: Floats,
+    input_ms: Floats,
+    settings: StabilitySettings,
+    rng: np.random.Generator,
+) -> float:
+    """The twins have the segment's own cycles, gaps, stray beats, disturbances, response and noise.
+
+    `output_ms` and `input_ms` are the series of the published procedure. They have the same measured beats as the
+    calibrated model's, but may differ in the missing ones. NaN where there is no model, or over MOST_BEATS beats.
     """
-    if first_order is None or not settings.false_alarm_runs or first_order.model.series.age.size > MOST_BEATS:
+    runs, measured = settings.false_alarm_runs, np.isfinite(output_ms)
+    if calibrated.pole is None or not runs or measured.sum() > MOST_BEATS:
         return np.nan
-    series, fit = first_order.model.series, first_order.fit
-    pole = first_order.model.poles(first_order.posterior.mode[None])[0].real.clip(
-        -_LARGEST_TWIN_POLE, _LARGEST_TWIN_POLE
-    )
-    shape = (settings.false_alarm_runs, series.age.size)
-    drive = fit.gains[0] * series.lagged(series.input_, range(series.input_delay, series.input_delay + 1))
-    twins = drive + fit.process_sd * rng.standard_normal(shape)
-    for beat in range(1, shape[1]):
-        twins[:, beat] += pole * twins[:, beat - 1]
-    outputs_ms = np.full((settings.false_alarm_runs, input_ms.size), np.nan)
-    outputs_ms[:, series.beats] = series.mean_ms + series.sd_ms * (
-        twins + fit.measurement_sd * rng.standard_normal(shape)
-    )
+    by_cycle_ms = np.tile(calibrated.output_ms, (runs, 1))
+    for fit in calibrated.fits:
+        twins_ms = _twins_ms(fit, runs, calibrated.verdict != "unstable", rng)
+        by_cycle_ms[:, fit.block.first_beat + fit.block.beats] = twins_ms
+    outputs_ms = np.full((runs, output_ms.size), np.nan)
+    outputs_ms[:, measured] = by_cycle_ms[:, np.isfinite(calibrated.output_ms)]
     return float(called_unstable(outputs_ms, input_ms, settings).mean())

@@ -5,29 +5,42 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Bools, Floats
 
-_DRAWS = 256
-_MAX_ROUNDS = 24
-_ENOUGH_EFFECTIVE_DRAWS = 120
-_FEWEST_TO_FIT = 20
+DRAWS = 112
+_MAX_ROUNDS = 16
+_ENOUGH_EFFECTIVE_DRAWS = 24
+_FEWEST_TO_FIT = 12
 _TAIL_FREEDOM = 5.0
+# A side of the posterior whose best draw is within this log ratio of the other's gets draws of its own.
+_WORTH_EXPLORING = 5.0
+
+
+def log_sum_exp(values: Floats) -> Floats:
+    """Along the first axis. SciPy's takes ten times as long on arrays this small."""
+    largest = values.max(axis=0)
+    return largest + np.log(np.exp(values - largest).sum(axis=0))
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_draws(weights: Floats) -> float:
+    return float(1 / np.sum(weights**2))
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Draws, their weights (which sum to 1), the most probable draw, and the log marginal likelihood."""
+    """The draws in the order that they were made, their sides and weights, and the log marginal likelihood."""
 
     draws: Floats
+    sides: Bools
     weights: Floats
-    mode: Floats
     log_evidence: float
-
-    @property
-    def effective_draws(self) -> float:
-        return _effective(self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +54,9 @@ class _Proposal:
     def _whitener(self) -> Floats:
         return np.linalg.inv(self.root).T
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        widths = np.sqrt(_TAIL_FREEDOM / rng.chisquare(_TAIL_FREEDOM, (_DRAWS, 1)))
-        return self.centre + widths * rng.standard_normal((_DRAWS, self.centre.size)) @ self.root.T
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        widths = np.sqrt(_TAIL_FREEDOM / rng.chisquare(_TAIL_FREEDOM, (count, 1)))
+        return self.centre + widths * rng.standard_normal((count, self.centre.size)) @ self.root.T
 
     def density(self, draws: Floats) -> Floats:
         size, freedom = self.centre.size, _TAIL_FREEDOM
@@ -52,53 +65,66 @@ class _Proposal:
         return np.exp(constant) / np.diag(self.root).prod() * (1 + distances / freedom) ** (-(freedom + size) / 2)
 
 
-def _effective(weights: Floats) -> float:
-    return float(1 / np.sum(weights**2))
-
-
-def _normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
-
-
 def _fitted_proposal(draws: Floats, log_weights: Floats) -> _Proposal:
     # While a few draws hold all the weight, flatten it: the proposal then closes in step by step.
     for power in 0.7 ** np.arange(80):
-        weights = _normalised(power * log_weights)
-        if _effective(weights) >= _FEWEST_TO_FIT:
+        weights = normalised(power * log_weights)
+        if effective_draws(weights) >= _FEWEST_TO_FIT:
             break
     centre = weights @ draws
     covariance = (draws - centre).T * weights @ (draws - centre)
     return _Proposal(centre, np.linalg.cholesky(covariance + 1e-14 * np.eye(centre.size)))
 
 
+def _log_prior(draws: Floats) -> Floats:
+    return -0.5 * np.sum(draws**2, axis=1) - draws.shape[1] / 2 * np.log(2 * np.pi)
+
+
+def _even_prior_draws(count: int, size: int, rng: np.random.Generator) -> Floats:
+    """A shifted lattice, which covers the prior more evenly than random draws, and its first dimension exactly so."""
+    strides = np.concatenate([[1 / count], ((1 + np.sqrt(5)) / 2) ** (1 / np.arange(1, size))])
+    return ndtri(((np.arange(count)[:, None] * strides + rng.uniform(size=size)) % 1).clip(1e-9, 1 - 1e-9))
+
+
 def sample_posterior(
-    log_likelihood: Callable[[Floats], Floats],
+    log_likelihood: Callable[[Floats], tuple[Floats, Bools]],
     size: int,
     rng: np.random.Generator,
     worth_it_above: float = -np.inf,
-    start: Floats | None = None,
+    guesses: tuple[Floats, ...] = (),
 ) -> Posterior:
-    """Draw in rounds, each from a proposal fitted to all draws so far, and weigh them against the mixture.
+    """Draw in rounds, each from proposals fitted to all draws so far, and weigh them against the mixture.
 
-    It stops early once the log evidence is clearly under `worth_it_above`. `start` are draws from about
-    where the posterior lies; without them the first round comes from the prior.
+    Args:
+        log_likelihood: Of each draw, and on which of two sides it lies. Each side may have a peak of its own.
+        size: How many parameters there are.
+        rng: The source of the draws.
+        worth_it_above: Sampling stops early once the log evidence is under this.
+        guesses: Sets of draws from about where the posterior may lie. Without any, it starts from the prior.
     """
-    proposals = [
-        _Proposal(np.zeros(size), np.eye(size)) if start is None else _fitted_proposal(start, np.zeros(len(start)))
-    ]
-    draws, log_posterior, density = np.empty((0, size)), np.empty(0), np.empty(0)
-    for _ in range(_MAX_ROUNDS):
-        new = proposals[-1].draw(rng)
-        log_prior = -0.5 * np.sum(new**2, axis=1) - size / 2 * np.log(2 * np.pi)
-        draws = np.concatenate([draws, new])
-        log_posterior = np.concatenate([log_posterior, log_prior + log_likelihood(new)])
-        under_earlier = sum((each.density(new) for each in proposals[:-1]), np.zeros(_DRAWS))
-        density = np.concatenate([density, under_earlier]) + proposals[-1].density(draws)
-        log_weights = log_posterior - np.log(density / len(proposals))
-        log_evidence = float(log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean()))
-        effective = _effective(_normalised(log_weights))
-        if effective >= _ENOUGH_EFFECTIVE_DRAWS or (effective >= _FEWEST_TO_FIT and log_evidence < worth_it_above - 1):
+    from_prior = 0 if guesses else DRAWS
+    fresh = [_fitted_proposal(guess, np.zeros(len(guess))) for guess in guesses]
+    used: list[tuple[_Proposal, int]] = []
+    draws, log_posterior, sides = np.empty((0, size)), np.empty(0), np.empty(0, bool)
+    for round_ in range(_MAX_ROUNDS):
+        if fresh:
+            new = np.concatenate([proposal.draw(DRAWS // len(fresh), rng) for proposal in fresh])
+            used += [(proposal, DRAWS // len(fresh)) for proposal in fresh]
+        else:
+            new = _even_prior_draws(DRAWS, size, rng)
+        new_log_likelihood, new_sides = log_likelihood(new)
+        draws, sides = np.concatenate([draws, new]), np.concatenate([sides, new_sides])
+        log_posterior = np.concatenate([log_posterior, _log_prior(new) + new_log_likelihood])
+        density = from_prior * np.exp(_log_prior(draws)) + sum(count * each.density(draws) for each, count in used)
+        log_weights = log_posterior - np.log(density)
+        log_evidence, weights = float(log_sum_exp(log_weights)), normalised(log_weights)
+        effective = effective_draws(weights)
+        settled = effective >= _FEWEST_TO_FIT or (round_ > 0 and effective >= _FEWEST_TO_FIT / 3)
+        if effective >= _ENOUGH_EFFECTIVE_DRAWS or (settled and log_evidence < worth_it_above):
             break
-        proposals.append(_fitted_proposal(draws, log_weights))
-    return Posterior(draws, _normalised(log_weights), draws[log_posterior.argmax()], log_evidence)
+        fresh = [
+            _fitted_proposal(draws[side], log_weights[side])
+            for side in (sides, ~sides)
+            if side.sum() > _FEWEST_TO_FIT and log_posterior[side].max() > log_posterior.max() - _WORTH_EXPLORING
+        ] or [_fitted_proposal(draws, log_weights)]
+    return Posterior(draws, sides, weights, log_evidence)

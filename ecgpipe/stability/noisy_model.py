@@ -1,72 +1,31 @@
-"""The likelihood of an ARX system that is seen through measurement noise, or of an ARMAX system.
+"""The likelihood of an ARX system that is seen through measurement noise and disturbances, or of an ARMAX system.
 
-    x[n] = Σ a_i·x[n−i] + Σ b_i·u[n−i] + e[n]        y[n] = level + x[n] + v[n]
-
-Filtering y by A(q) leaves e + A(q)·v, whose covariance is banded. So the exact likelihood takes one banded
-Cholesky factor, for stable and unstable A alike. ARMAX puts C(q)·e in that place. The level, the gains b and the
-noise's scale are integrated out in closed form; the other parameters come as standard normal draws.
+The poles and the split of the noise come as standard normal draws. All else is linear: the level, the gains, the
+terms' coefficients and the noise's scale are integrated out in closed form, for each combination of the terms' forms.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
+from scipy.special import comb, erf, erfinv, ndtr
 
-from ecgpipe._helpers.arrays import Floats, Ints, roots_of_each
+from ecgpipe._helpers.arrays import Bools, Floats, Ints
+from ecgpipe.stability.arx import reflection_coefficients
+from ecgpipe.stability.kalman import Systems, whitened_columns
+from ecgpipe.stability.search import FINEST_MS, Found
+from ecgpipe.stability.terms import Kind
 
 # The prior lets poles lie anywhere within this radius.
 LARGEST_POLE = 1.25
-# Median and log SD of the log-normal priors. Variances are relative to the total noise variance.
-_PROCESS_TO_MEASUREMENT = (0.3, 2.5)
-_INITIAL_STATE = (5.0, 2.0)
-_INPUT_EFFECT = (1.0, 2.5)
-# No interval is known more finely. Without this floor, a noise-free series has a likelihood too sharp to sample.
-_FINEST_MS = 0.02
-_ROWS_AT_ONCE = 2_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """The usable beats, standardised. `age` counts each beat's place in its unbroken run from 0."""
-
-    output: Floats
-    input_: Floats
-    age: Ints
-    beats: Ints
-    mean_ms: float
-    sd_ms: float
-    input_sd_ms: float
-    input_delay: int
-
-    @classmethod
-    def of(cls, output_ms: Floats, input_ms: Floats, input_delay: int) -> "Series":
-        beats = np.flatnonzero(np.isfinite(output_ms) & (np.isfinite(input_ms) | bool(input_delay)))
-        index = np.arange(beats.size)
-        continues = (np.diff(beats, prepend=-2) == 1) & np.isfinite(input_ms[beats - 1])
-        age = index - np.maximum.accumulate(np.where(continues, 0, index))
-        output, known_ms = output_ms[beats], input_ms[np.isfinite(input_ms)]
-        mean_ms, sd_ms = (float(output.mean()), float(output.std())) if beats.size else (0.0, 0.0)
-        input_mean_ms, input_sd_ms = (known_ms.mean(), float(known_ms.std())) if known_ms.size else (0.0, 0.0)
-        # Rounding error is no variation, and must not be scaled up into one.
-        sd_ms, input_sd_ms = (value if value > 1e-9 else 0.0 for value in (sd_ms, input_sd_ms))
-        input_ = np.nan_to_num(input_ms[beats] - input_mean_ms) / (input_sd_ms or np.inf)
-        return cls((output - mean_ms) / (sd_ms or 1), input_, age, beats, mean_ms, sd_ms, input_sd_ms, input_delay)
-
-    def lagged(self, values: Floats, lags: range) -> Floats:
-        """One row per lag, zero where it would reach out of the run."""
-        column = np.array(lags)[:, None]
-        return np.where(self.age >= column, values.take(np.arange(values.size) - column, mode="clip"), 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """One set of parameters applied to a series, in standardised units. `errors` are of one-step prediction."""
-
-    errors: Floats
-    whitened: Floats
-    gains: Floats
-    process_sd: float
-    measurement_sd: float
+# Median and log SD of the log-normal prior of the ratio of the two noise variances.
+_PROCESS_TO_MEASUREMENT = (0.25, 2.5)
+# Variances are relative to that of the noise. A term that is absent has the first; the level has the second.
+_NONE, _FLAT = 1e-12, 1e10
+# The variance of the response to one SD of the cycles: next to none, like the noise, and far above it.
+_RESPONSE_VARIANCES = (0.02, 1.0, 30.0)
+# The state at the first beat has this variance, and that of the first few beats.
+_INITIAL_VARIANCE = 3.0
+_FIRST_BEATS = 10
 
 
 def _polynomials(draws: Floats, radius: float) -> Floats:
@@ -78,99 +37,146 @@ def _polynomials(draws: Floats, radius: float) -> Floats:
     return polynomials * radius ** np.arange(polynomials.shape[1])
 
 
-def _log_normal(draws: Floats, prior: tuple[float, float]) -> Floats:
-    return prior[0] * np.exp((prior[1] * draws).clip(-22, 22))
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The columns of one term within the regression, with their prior variances: forms × columns."""
+
+    kind: Kind
+    columns: slice
+    variances: Floats
+    log_priors: Floats
 
 
-def _eliminate(bands: Floats, columns: Floats) -> None:
-    """Banded Gaussian elimination in place, which leaves the pivots in band 0.
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """Draws with their regressions: the first axis runs over the draws.
 
-    It goes beat by beat over all draws at once: LAPACK is slower on bands this narrow.
+    Attributes:
+        whitened, sds: As `whitened_columns` gives them. The last two columns are the level and the output.
+        gram: The whitened columns' sums of products.
+        log_joint: For each combination of forms, the log likelihood plus the combination's log prior.
     """
-    order = bands.shape[1] - 1
-    for beat in range(len(bands) - order):
-        below = bands[beat, 1:]
-        factors = below / bands[beat, 0]
-        columns[beat + 1 : beat + 1 + order] -= factors[:, None] * columns[beat]
-        for lag in range(order):
-            bands[beat + 1 + lag, : order - lag] -= factors[lag] * below[lag:]
+
+    whitened: Floats
+    sds: Floats
+    gram: Floats
+    log_joint: Floats
+
+
+def _integrate_out(gram: Floats, log_volume: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Remove the leading columns of `gram` (columns × columns × cases) under each form. The cases multiply."""
+    forms, count = variances.shape
+    gram, pivots = gram[:, :, None], np.ones(1)
+    for column in range(count):
+        variance = variances[:, column, None]
+        pivot = 1 + variance * np.maximum(gram[0, 0], 0)
+        gram = gram[1:, 1:] - gram[1:, :1] * (gram[:1, 1:] * (variance / pivot))
+        pivots = pivots * pivot
+    return gram.reshape(*gram.shape[:2], forms * log_volume.size), log_volume + 0.5 * np.log(pivots)
 
 
 class NoisyModel:
-    """The model of one order for one series."""
+    """The model of one order for one block. A draw is the poles' parameters, then the noise's."""
 
-    def __init__(self, series: Series, order: int, armax: bool) -> None:
-        self.series, self.order, self.armax = series, order, armax
-        self.size = 2 + order + (order if armax else 1)
-        self._output_lags = series.lagged(series.output, range(order + 1))
-        self._in_run = series.lagged(np.ones(series.age.size), range(order + 1))
-        self._input_lags = series.lagged(series.input_, range(series.input_delay, series.input_delay + order))
+    def __init__(self, found: Found, order: int, armax: bool) -> None:
+        self.found, self.block, self.order, self.armax = found, found.block, order, armax
+        self.size = order + (order if armax else 1)
+        output_ms = self.block.centred_ms
+        self.columns = np.column_stack([*(term.columns for term in found.terms), np.ones(output_ms.size), output_ms])
+        self.initial_variance = _INITIAL_VARIANCE + output_ms[:_FIRST_BEATS].var() / found.noise_ms**2
+        self.parts: list[Part] = []
+        first = order
+        for term in found.terms:
+            last = first + term.columns.shape[1]
+            variances = np.maximum((term.sds_ms / found.noise_ms) ** 2, _NONE)
+            self.parts.append(Part(term.kind, slice(first, last), variances, term.log_priors))
+            first = last
+        self.parts.append(self._response_part())
+        self.form_counts = tuple(len(part.variances) for part in self.parts)
 
-    def draws_from_lower_order(self, draws: Floats, order: int, rng: np.random.Generator) -> Floats:
-        """A loose first guess: that model's draws, blurred, with small values for the coefficients that it lacks."""
-        added = self.order - order
-        places = [2 + order] * added + [draws.shape[1]] * added * self.armax
-        spreads = np.insert(np.full(draws.shape[1], 0.15), places, 0.4)
-        return np.insert(draws, places, 0, axis=1) + spreads * rng.standard_normal((len(draws), self.size))
+    def _response_part(self) -> Part:
+        """The last cycle alone may act, or as many cycles as the order."""
+        none, usual, large = _RESPONSE_VARIANCES
+        large = max(large, np.diff(self.block.centred_ms).var() / self.found.noise_ms**2)
+        forms, priors = [[size] + [_NONE] * (self.order - 1) for size in (none, usual, large)], [1.0, 1.0, 1.0]
+        if self.order > 1:
+            forms, priors = [*forms, [usual] * self.order, [large] * self.order], [1.0, 0.5, 0.5, 0.5, 0.5]
+        return Part("response", slice(0, self.order), np.array(forms), np.log(np.array(priors) / 3))
 
-    def denominators(self, draws: Floats) -> Floats:
-        return _polynomials(draws[:, 2 : 2 + self.order], LARGEST_POLE)
+    def feedback(self, draws: Floats) -> Floats:
+        return -_polynomials(draws[:, : self.order], LARGEST_POLE)[:, 1:]
 
-    def poles(self, draws: Floats) -> np.ndarray:
-        return roots_of_each(self.denominators(draws))
+    def draws_for(self, feedback: Floats) -> Floats:
+        """The inverse of `feedback`. A pole beyond the prior's reach is brought within it."""
+        reflections = reflection_coefficients(feedback / LARGEST_POLE ** np.arange(1, self.order + 1))
+        return np.sqrt(2) * erfinv(np.nan_to_num(reflections).clip(-0.995, 0.995))
 
-    def _process_share(self, draws: Floats) -> Floats:
-        ratio = _log_normal(draws[:, -1], _PROCESS_TO_MEASUREMENT)
-        return ratio / (1 + ratio)
-
-    def _whitened(self, draws: Floats) -> tuple[Floats, Floats]:
-        """Beats × columns × draws: the gains' regressors, the level's and the output, whitened; and the SDs."""
-        count, order = self.series.age.size, self.order
-        denominators = self.denominators(draws).T
+    def systems(self, draws: Floats) -> Systems:
+        feedback = self.feedback(draws).T
         if self.armax:
-            moving, white = _polynomials(draws[:, 2 + order :], 1.0).T, np.full(len(draws), 1e-9)
-        else:
-            white = self._process_share(draws)
-            moving = denominators * np.sqrt(1 - white)
-        bands = np.zeros((count + order, order + 1, len(draws)))
-        for band in range(order + 1):
-            bands[: count - band, band] = self._in_run[band:, band:].T @ (moving[band:] * moving[: order + 1 - band])
-        bands[:count, 0] += white
-        bands[np.flatnonzero(self.series.age < order), 0] += _log_normal(draws[:, 0], _INITIAL_STATE)
-        columns = np.zeros((count + order, order + 2, len(draws)))
-        columns[:count, :order] = self._input_lags.T[:, :, None]
-        columns[:count, order] = self._in_run.T @ denominators
-        columns[:count, order + 1] = self._output_lags.T @ denominators
-        _eliminate(bands, columns)
-        sds = np.sqrt(bands[:count, 0])
-        columns[:count] *= 1 / sds[:, None]
-        return columns[:count], sds
+            return Systems(feedback, _polynomials(draws[:, -self.order :], 1.0).T, np.full(len(draws), 1e-9))
+        median, log_sd = _PROCESS_TO_MEASUREMENT
+        ratio = median * np.exp((log_sd * draws[:, -1]).clip(-20, 20))
+        return Systems(feedback, np.sqrt(ratio / (1 + ratio))[None], 1 / (1 + ratio))
 
-    def _gram(self, whitened: Floats, draws: Floats) -> Floats:
-        gram = np.einsum("nid,njd->ijd", whitened, whitened).T
-        terms = np.arange(self.order + 2)
-        gram[:, terms[:-2], terms[:-2]] += 1 / _log_normal(draws[:, 1:2], _INPUT_EFFECT)
-        gram[:, -1, -1] += len(whitened) * (_FINEST_MS / self.series.sd_ms) ** 2
-        gram[:, terms, terms] *= 1 + 1e-12
+    def gram(self, whitened: Floats) -> Floats:
+        gram = whitened.mT @ whitened
+        # The second term keeps rounding from making the misfit of an exploding series negative.
+        gram[:, -1, -1] += whitened.shape[1] * FINEST_MS**2 + 1e-13 * gram[:, -1, -1]
         return gram
 
-    def log_likelihood(self, draws: Floats) -> Floats:
-        count, parts = self.series.age.size, []
-        for part in np.array_split(draws, min(-(-len(draws) * count // _ROWS_AT_ONCE), len(draws))):
-            whitened, sds = self._whitened(part)
-            pivots = np.log(np.diagonal(np.linalg.cholesky(self._gram(whitened, part)), axis1=1, axis2=2))
-            gain_prior = self.order / 2 * np.log(_log_normal(part[:, 1], _INPUT_EFFECT))
-            parts.append(
-                -np.log(sds).sum(axis=0) - gain_prior - pivots[:, :-1].sum(axis=1) - (count - 1) * pivots[:, -1]
-            )
-        return np.concatenate(parts)
+    def evaluate(self, draws: Floats) -> Evaluated:
+        whitened, sds = whitened_columns(self.systems(draws), self.block, self.columns, self.initial_variance)
+        gram = self.gram(whitened)
+        level, output = gram.shape[1] - 2, gram.shape[1] - 1
+        in_turn = np.array([level, *range(self.order, level), *range(self.order), output])
+        left = np.ascontiguousarray(gram.transpose(1, 2, 0))[in_turn[:, None], in_turn]
+        left, log_volume = _integrate_out(left, np.log(sds).sum(axis=1), np.array([[_FLAT]]))
+        for part in self.parts:
+            left, log_volume = _integrate_out(left, log_volume.ravel(), part.variances)
+            log_volume -= part.log_priors[:, None]
+        count = self.block.beats.size
+        misfit = np.maximum(left[0, 0], count * FINEST_MS**2)
+        log_joint = -log_volume.ravel() - (count - 1) / 2 * np.log(misfit)
+        return Evaluated(whitened, sds, gram, log_joint.reshape(-1, len(draws)).T)
 
-    def fit(self, draw: Floats, learn_from: int | None = None) -> Fit:
-        """Apply one draw. The level and the gains are estimated from the first `learn_from` beats."""
-        whitened, sds = self._whitened(draw[None])
-        gram = self._gram(whitened[:learn_from], draw[None])[0]
-        coefficients = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
-        residuals = whitened[:, -1, 0] - whitened[:, :-1, 0] @ coefficients
-        scale = float(np.sqrt(np.mean(residuals**2)))
-        share = np.nan if self.armax else float(self._process_share(draw[None])[0])
-        return Fit(residuals * sds[:, 0], residuals, coefficients[:-1], scale * share**0.5, scale * (1 - share) ** 0.5)
+    def log_likelihood_of_first(self, count: int, evaluated: Evaluated, draws: slice, variances: Floats) -> Floats:
+        """Of some draws on the first `count` beats, under one set of prior variances."""
+        gram = self.gram(evaluated.whitened[draws, :count]).transpose(1, 2, 0)
+        left, log_volume = _integrate_out(gram, np.log(evaluated.sds[draws, :count]).sum(axis=1), variances[None])
+        return -log_volume[0] - (count - 1) / 2 * np.log(np.maximum(left[0, 0], count * FINEST_MS**2))
+
+    def forms(self, combinations: Ints) -> tuple[Ints, ...]:
+        """For each part, its form in each of these combinations."""
+        return np.unravel_index(combinations, self.form_counts, order="F")
+
+    def holds(self, kind: Kind, combinations: Ints) -> Bools:
+        """Whether each of these combinations has a term of this kind."""
+        held = np.zeros(combinations.size, bool)
+        for part, forms in zip(self.parts, self.forms(combinations), strict=True):
+            if part.kind == kind:
+                held |= forms > 0
+        return held
+
+    def prior_variances(self, combinations: Ints) -> Floats:
+        """Combinations × columns, without the output's."""
+        variances = np.full((combinations.size, self.order + self.columns.shape[1] - 1), _FLAT)
+        for part, forms in zip(self.parts, self.forms(combinations), strict=True):
+            variances[:, part.columns] = part.variances[forms]
+        return variances
+
+
+class RepeatedPoleModel(NoisyModel):
+    """All poles are one and the same, between 0 and 1: a chain of equal lags.
+
+    The dominant radius of a given response is least where its poles coincide, and free coefficients almost never
+    make them coincide. Without this model, the radius's interval would stop short of such systems.
+    """
+
+    def __init__(self, found: Found, order: int, armax: bool) -> None:
+        super().__init__(found, order, armax)
+        self.size -= order - 1
+
+    def feedback(self, draws: Floats) -> Floats:
+        lags = np.arange(1, self.order + 1)
+        return -comb(self.order, lags) * (-ndtr(draws[:, :1])) ** lags

@@ -54,8 +54,15 @@ class PublishedVerdict:
         fits: One per order, up to Mmax or to the last order tried.
         m_min: The first unstable order, or None.
         m_max: The first order whose error is under the limit, or None.
-        false_alarm_probability: How often a stable system with this segment's noise and length is called
+        false_alarm_probability: How often a stable system like this segment is called
             unstable; NaN where that was not estimated.
+
+    Example:
+        >>> import ecgpipe
+        >>> from ecgpipe.simulation.interval_series import interval_series
+        >>> published = ecgpipe.assess_stability(*interval_series(1.04, 0.1, np.random.default_rng(0))).published
+        >>> published.unstable, published.m_min
+        (True, 1)
     """
 
     fits: tuple[OrderFit, ...]

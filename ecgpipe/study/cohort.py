@@ -1,6 +1,7 @@
 """From a config's groups, subject sheet and patterns to the list of recordings."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -61,13 +62,11 @@ def study_members(config: Config, output: Path) -> tuple[list[Member], dict[Path
             Member(path, name, str(path), _age_in_header(path)) for path in find_inputs(group.files, skip=output)
         ]
     members: dict[Path, Member] = {}
-    group_of: dict[str, str] = {}
     for member in [*listed, *simulated]:
         path = main_file(member.path)
-        first = members.setdefault(path.resolve(), Member(path, member.group, member.subject, member.age_years))
-        for other in (first.group, group_of.setdefault(member.subject, member.group)):
-            if other != member.group:
-                raise ConfigError(
-                    f"{path}: its subject is in both '{other}' and '{member.group}'; the tests are unpaired"
-                )
+        first = members.setdefault(path.resolve(), replace(member, path=path))
+        if first.group != member.group:
+            raise ConfigError(
+                f"{path}: is in both '{first.group}' and '{member.group}'; a recording belongs to one group"
+            )
     return list(members.values()), {member.path: settings for member, settings in simulated.items()}

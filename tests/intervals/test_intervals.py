@@ -86,14 +86,64 @@ def test_hrv_takes_no_difference_across_a_missing_ppi():
 
 def test_short_poor_and_empty_segments_are_listed_with_their_reasons():
     table = points([800] * 149)
-    table.loc[80:110, "quality"] = 0.2
+    table.loc[80:130, "quality"] = 0.2
     reasons = [segment.reason for segment in segments_of(table, 190)]
     assert reasons == [
         "",
-        "too poor: 44 of 75 beats usable (low quality: 31)",
+        "too poor: 24 of 75 beats usable (low quality: 51)",
         "no beats found: a gap, a flat line or noise",
         "too short: 10.0 s of 60 s",
     ]
+
+
+def test_enough_usable_beats_are_judged_where_the_published_procedure_is_not_run():
+    table = points([800] * 124)
+    table.loc[0:74:3, "pvc"] = True
+    assert [(each.reason, each.published_reason) for each in segments_of(table, 100)] == [
+        ("", "too poor: 50 of 75 beats usable (PVC: 25)"),
+        ("", "too short: 40.0 s of 60 s"),
+    ]
+
+
+def test_a_recording_shorter_than_a_segment_is_judged_whole():
+    (segment,) = segments_of(points([730] * 51), 38)
+    assert (segment.reason, segment.published_reason, segment.output_ms.size) == ("", "", 52)
+
+
+@pytest.mark.parametrize(("duration_s", "beats"), [(60.012, 75), (60.9, 76)])
+def test_a_remainder_makes_no_segment_and_leaves_the_series_as_it_is(duration_s, beats):
+    (segment,) = segments_of(points([800] * (beats - 1)), duration_s)
+    assert (segment.end_s, len(segment.beats), segment.output_ms.size) == (duration_s, beats, 75)
+
+
+def test_a_short_recording_without_p_waves_says_so():
+    table = points([800] * 11)
+    table[ATRIAL[:4]] = np.nan
+    assert segments_of(table, 10)[0].reason.startswith("no measurable P waves")
+
+
+def test_alternation_keeps_its_phase_across_a_pvc_and_a_missed_beat():
+    table = points([800] * 70)
+    table["ta_end_s"] += 0.002 * (-1.0) ** table.index
+    table.loc[20, ["ta_end_s", "qrs_begin_s", "r_peak_s"]] = np.nan
+    pvc = points([]).assign(**dict.fromkeys(ATRIAL, np.nan), pvc=True, qrs_begin_s=15.9, r_peak_s=15.95)
+    (segment,) = segments_of(pd.concat([table[:20], pvc, table[20:].drop(41)], ignore_index=True), 60)
+    expected_ms = np.where(np.isin(np.arange(71), [20, 41]), np.nan, 200 + 2 * (-1.0) ** np.arange(71))
+    assert segment.by_cycle_ms[0] == pytest.approx(expected_ms, nan_ok=True)
+
+
+def test_variability_over_normal_cycles_ignores_premature_beats_and_keeps_deep_breathing():
+    rng = np.random.default_rng(0)
+    sinus_ms = 535 + rng.normal(0, 8.5, 600)
+    early = np.arange(600) % 20 == 10
+    cycles_ms = sinus_ms * np.where(early, rng.uniform(0.6, 0.85, 600), 1) * np.where(np.roll(early, 1), 1.1, 1)
+    found = interval_statistics(beats_of(points(cycles_ms)))
+    assert found["rmssd_ms"] > 50
+    assert found["nn_cycles"] == 540
+    assert found["nn_rmssd_ms"] == pytest.approx(np.sqrt(np.mean(np.diff(sinus_ms) ** 2)), rel=0.05)
+
+    breathing = interval_statistics(beats_of(points(900 + 100 * np.sin(np.arange(100)))))
+    assert breathing["nn_rmssd_ms"] == pytest.approx(breathing["rmssd_ms"], rel=0.02)
 
 
 def test_a_series_never_mixes_the_two_kinds_of_taend():

@@ -4,10 +4,12 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ecgpipe
 from ecgpipe.report.record_page import detailed_segments, write_report
+from ecgpipe.simulation.interval_series import interval_series
 
 # Presses the viewer's buttons, and writes what a reader would then see into the page's title.
 PROBE = """<script>
@@ -84,3 +86,19 @@ def test_a_long_recording_shows_trends_first_and_chosen_segments(tmp_path):
 def test_a_recording_without_beats_still_gets_a_report(tmp_path, signal):
     write_report(ecgpipe.analyze(ecgpipe.Recording(signal, 500)), tmp_path / "report.html")
     assert "No beats were found" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_calibrated_model_comes_first_and_patterns_are_put_in_words(tmp_path):
+    rng = np.random.default_rng(0)
+    ptai_ms, ppi_ms = interval_series(0.5, 0.3, rng, beats=120, process_noise_ms=0.3)
+    table = pd.DataFrame({"PTaI": ptai_ms + 2 * (-1) ** np.arange(120), "PPI": ppi_ms})
+    table.to_csv(tmp_path / "series.csv", index=False)
+    result = ecgpipe.analyze(tmp_path / "series.csv")
+    write_report(result, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert re.search(r"PTaI alternates by (3\.9|4\.[01]) ms in 2\.", text)
+    assert re.findall(r'<img alt="The (calibrated|published)', text) == ["calibrated", "published", "calibrated"]
+    assert "The published procedure gives no verdict; too short" in text
+
+    response_ms = ecgpipe.plots.plot_calibrated_model(result, 1).axes[2].lines[0].get_ydata()
+    assert response_ms == pytest.approx(6 * (1 - 0.5 ** np.arange(21)), abs=0.6)

@@ -1,18 +1,16 @@
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
-from scipy.linalg import toeplitz
 from scipy.ndimage import gaussian_filter1d
 
 import ecgpipe
-from ecgpipe.benchmark.verdicts import score_verdicts
+from ecgpipe.benchmark.verdicts import score_disturbance, score_false_alarms, score_higher_order, score_verdicts
 from ecgpipe.config import StabilitySettings
-from ecgpipe.simulation.interval_series import interval_series
-from ecgpipe.stability.calibrated import ljung_box_p
+from ecgpipe.simulation.interval_series import disturbance_ms, interval_series, with_lost_beats
 from ecgpipe.stability.false_alarm import called_unstable
-from ecgpipe.stability.importance import sample_posterior
-from ecgpipe.stability.noisy_model import NoisyModel, Series
 from ecgpipe.stability.published import published_verdict
+
+QUICK = {"stability": {"false_alarm_runs": 0, "max_order": 1}}
 
 
 def assess(poles, noise_ms, seed=0, stability=None, **options):
@@ -62,18 +60,117 @@ def test_the_prediction_error_is_that_of_the_noise_on_unseen_beats():
 
 
 def test_a_pattern_that_the_model_misses_fails_the_whiteness_check():
+    assert assess(0.5, 1, stability={"calibrated_max_order": 1}).calibrated.whiteness_p > 0.01
+    assert assess([0.8j, -0.8j], 0.1, beats=150, stability={"calibrated_max_order": 1}).calibrated.whiteness_p < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("kind", "size_ms", "pattern"),
+    [("drift", 20, "drift"), ("slow wave", 5, "drift"), ("step", 10, "step"), ("breathing", 3, "breathing"),
+     ("breathing", 6, "breathing"), ("alternans", 2, "alternans")],
+)  # fmt: skip
+def test_ordinary_physiology_is_named_and_is_not_instability(kind, size_ms, pattern):
+    scores = score_disturbance(kind, size_ms, 1, 15, ecgpipe.Config())
+    assert (scores["unstable_percent"], scores["stable_percent"] >= 75) == (0, True)
+    named = {name: scores[f"{name}_percent"] for name in ("drift", "step", "breathing", "alternans")}
+    assert named.pop(pattern) >= 85
+    assert max(named.values()) <= 15
+
+
+@pytest.mark.parametrize(
+    ("kind", "size_ms"), [("drift", 15), ("step", 10), ("breathing", 5), ("alternans", 3), ("alternans", 20)]
+)
+def test_a_pattern_has_its_size(kind, size_ms):
+    rng = np.random.default_rng(1)
+    ptai_ms, ppi_ms = interval_series(0.3, 0.5, rng, process_noise_ms=0.5)
+    result = ecgpipe.assess_stability(ptai_ms + disturbance_ms(kind, size_ms, ppi_ms, rng), ppi_ms, QUICK)
+    assert (result.verdict, result.patterns) == ("stable", (kind,))
+    assert result.calibrated.pattern_sizes_ms[kind] == pytest.approx(size_ms, rel=0.12)
+
+
+@pytest.mark.parametrize("pole", [1.04, -1.04])
+def test_growth_is_found_beside_a_stable_response_and_breathing(pole):
+    rng = np.random.default_rng(2)
+    ptai_ms, ppi_ms = interval_series(0.5, 0.5, rng, process_noise_ms=0.5)
+    ptai_ms += disturbance_ms("breathing", 3, ppi_ms, rng) + 1.3 * pole ** np.arange(76)
+    result = ecgpipe.assess_stability(ptai_ms, ppi_ms, QUICK)
+    assert (result.verdict, result.patterns) == ("unstable", ("breathing",))
+    assert result.calibrated.pole == pytest.approx(pole, abs=0.015)
+    assert np.isnan(result.measures.steady_gain.value)
+
+
+@pytest.mark.parametrize("beat", [30, 75])
+def test_a_stray_beat_is_left_out_and_is_not_growth(beat):
     ptai_ms, ppi_ms = interval_series(0.5, 1, np.random.default_rng(0))
-    config = {"stability": {"calibrated_max_order": 1}}
-    assert ecgpipe.assess_stability(ptai_ms, ppi_ms, config).calibrated.whiteness_p > 0.01
-    assert (
-        ecgpipe.assess_stability(ptai_ms + 4 * np.sin(1.5 * np.arange(76)), ppi_ms, config).calibrated.whiteness_p
-        < 1e-6
-    )
+    clean = ecgpipe.assess_stability(ptai_ms, ppi_ms, QUICK)
+    ptai_ms[beat] += 40
+    result = ecgpipe.assess_stability(ptai_ms, ppi_ms, QUICK)
+    assert (result.verdict, result.calibrated.stray_beats, clean.calibrated.stray_beats) == ("stable", 1, 0)
+    assert result.measures.true_sd_ms.value == pytest.approx(clean.measures.true_sd_ms.value, abs=0.2)
 
 
-def test_ljung_box_p_values_of_white_noise_are_uniform():
-    rng = np.random.default_rng(0)
-    assert stats.kstest([ljung_box_p(rng.standard_normal(300), 0) for _ in range(300)], "uniform").pvalue > 0.01
+@pytest.mark.parametrize(("pole", "verdict"), [(0.5, "stable"), (-1.04, "unstable")])
+def test_a_third_of_the_beats_may_be_missing(pole, verdict):
+    rng = np.random.default_rng(3)
+    runs = [with_lost_beats(*interval_series(pole, 1, rng), 1 / 3, rng) for _ in range(10)]
+    assert [ecgpipe.assess_stability(*series, QUICK).verdict for series in runs].count(verdict) >= 8
+
+
+def test_a_long_series_is_fitted_in_blocks_and_a_long_gap_in_none():
+    ptai_ms, ppi_ms = interval_series(0.5, 1, np.random.default_rng(0), beats=500)
+    gap = np.full(100_000, np.nan)
+    result = ecgpipe.assess_stability(np.insert(ptai_ms, 100, gap), np.insert(ppi_ms, 100, gap), QUICK)
+    assert [fit.block.output_ms.size for fit in result.calibrated.fits] == [100, 200, 200]
+    assert result.verdict == "stable"
+
+
+def test_growth_in_one_part_makes_a_long_series_unstable():
+    ptai_ms, ppi_ms = interval_series(0.5, 1, np.random.default_rng(0), beats=600)
+    ptai_ms[-76:] += (-1.04) ** np.arange(76)
+    assert ecgpipe.assess_stability(ptai_ms, ppi_ms, QUICK).calibrated.pole == pytest.approx(-1.04, abs=0.02)
+
+
+@pytest.mark.parametrize("poles", ["0.8 twice", "0.8, 0.6, 0.4"])
+def test_the_interval_of_the_radius_carries_the_uncertainty_of_the_order(poles):
+    scores = score_higher_order(poles, 10, ecgpipe.Config())
+    assert scores["covered_percent"] >= 80
+    assert scores["median_width"] < 0.4
+
+
+def test_the_false_alarm_probability_is_right_on_average():
+    scores = score_false_alarms(3, 20, ecgpipe.Config())
+    assert scores["mean_stated_percent"] == pytest.approx(scores["true_percent"], abs=20)
+
+
+def test_seconds_are_converted_and_masks_are_missing_beats():
+    ptai_ms, ppi_ms = interval_series(0.5, 4, np.random.default_rng(0))
+    hidden = np.arange(76) == 40
+    ptai_ms[hidden] = np.nan
+
+    def outcome(*series):
+        result = ecgpipe.assess_stability(*series, {"stability": {"false_alarm_runs": 0}})
+        return result.published.m_min, result.published.m_max, round(result.measures.rate_corrected_ms.value, 2)
+
+    expected = outcome(ptai_ms, ppi_ms)
+    assert expected[1] > 5
+    assert outcome(ptai_ms / 1000, ppi_ms / 1000) == outcome(ptai_ms / 1000, ppi_ms) == expected
+    assert outcome(ptai_ms, ppi_ms / 1000) == expected
+    assert outcome(np.ma.array(np.nan_to_num(ptai_ms, nan=np.inf), mask=hidden), ppi_ms) == expected
+    assert outcome(pd.Series(ptai_ms, dtype="Float64"), pd.to_timedelta(ppi_ms, "ms")) == expected
+
+
+@pytest.mark.parametrize(
+    ("ptai", "ppi", "message"),
+    [
+        ([780] * 40, [200] * 40, "swapped"),
+        ([0.78] * 40, [0.2] * 40, "swapped"),
+        ([2e5] * 40, [7.8e5] * 40, "no heart's cycle"),
+        ([200] * 40, [780] * 39 + [-999], r"ppi_ms\[39\]"),
+    ],
+)
+def test_series_that_are_not_what_they_are_called_are_refused(ptai, ppi, message):
+    with pytest.raises(ecgpipe.InputError, match=message):
+        ecgpipe.assess_stability(ptai, ppi)
 
 
 def test_a_rerun_gives_the_same_answer():
@@ -87,6 +184,9 @@ def test_a_rerun_gives_the_same_answer():
     [
         (np.full(76, 200.1), "inconclusive"),
         (200 + 9 * 0.8 ** np.arange(76), "stable"),
+        (200 + 20 * 0.95 ** np.arange(76), "stable"),
+        (200 + 10.0 * (np.arange(76) > 30), "stable"),
+        (200 + 4.0 * (np.arange(76) % 30 == 20), "stable"),
         (200 + (-1.05) ** np.arange(76), "unstable"),
     ],
 )
@@ -106,35 +206,6 @@ def test_an_interval_that_follows_its_own_cycle_is_not_called_unstable(seed):
 @pytest.mark.parametrize("pole", [1.1, -1.15, 1.2, 1.4])
 def test_a_series_that_explodes_is_unstable(pole):
     assert ecgpipe.assess_stability(*interval_series(pole, 1, np.random.default_rng(0))).verdict == "unstable"
-
-
-def test_the_banded_likelihood_equals_a_dense_gaussian_one():
-    ptai_ms, ppi_ms = interval_series(0.5, 1, np.random.default_rng(0), beats=30)
-    ptai_ms[12] = np.nan
-    series = Series.of(ptai_ms, ppi_ms, 1)
-    model, draws = NoisyModel(series, 1, armax=False), np.random.default_rng(1).standard_normal((5, 4))
-
-    def dense(initial, gain, reflection, ratio):
-        pole, ratio = 1.25 * (2 * stats.norm.cdf(reflection) - 1), 0.3 * np.exp(2.5 * ratio)
-        run = np.cumsum(series.age == 0)
-        response = np.tril(toeplitz(pole ** np.arange(29.0))) * (run[:, None] == run)
-        driven = response @ np.where(series.age > 0, np.roll(series.input_, 1), 0)
-        covariance = response * (ratio / (1 + ratio) + 5 * np.exp(2 * initial) * (series.age == 0)) @ response.T
-        precision = np.linalg.inv(covariance + np.eye(29) / (1 + ratio) + np.exp(2.5 * gain) * np.outer(driven, driven))
-        centred = series.output - precision.sum(axis=0) @ series.output / precision.sum()
-        misfit = centred @ precision @ centred + 29 * (0.02 / series.sd_ms) ** 2  # no interval is known more finely
-        return (np.linalg.slogdet(precision)[1] - np.log(precision.sum()) - 28 * np.log(misfit)) / 2
-
-    assert model.log_likelihood(draws) == pytest.approx([dense(*draw) for draw in draws], abs=1e-5)
-
-
-def test_the_sampler_finds_a_narrow_posterior_and_its_evidence():
-    centre, sd = np.array([2.0, -1.0, 0.5]), 0.01
-    posterior = sample_posterior(
-        lambda draws: stats.norm.logpdf(draws, centre, sd).sum(axis=1), 3, np.random.default_rng(0)
-    )
-    assert posterior.weights @ posterior.draws == pytest.approx(centre, abs=0.004)
-    assert posterior.log_evidence == pytest.approx(stats.norm.logpdf(centre, 0, np.hypot(1, sd)).sum(), abs=0.25)
 
 
 @pytest.mark.parametrize("choices", [{}, {"input_delay": 0, "max_order": 15}, {"prediction": "one-step"}])
