@@ -109,11 +109,11 @@ intervals:
   max_beat_noise_ms: 8.0
   # Length of a segment; 'whole' or null for just one.
   segment_s: 60.0
-  # A shorter last segment is not judged.
+  # A shorter last segment gets no published verdict.
   min_segment_share: 0.9
   # A segment with fewer usable beats is not judged.
   min_beats: 30
-  # A segment with a lower share of usable beats is not judged.
+  # With a lower share of usable beats, no published verdict.
   min_usable_share: 0.8
   # Fit only this many beats from each segment's start.
   max_beats: null
@@ -142,11 +142,13 @@ stability:
   stable_below: 0.075
   # Unstable: instability is more probable than this.
   unstable_above: 0.67
-  # Of the interval given for the dominant pole.
+  # Of the intervals of the pole and the measures.
   confidence: 0.9
+  # The PPI that PTaI is corrected to.
+  reference_cycle_ms: 800.0
   # Highest order of the calibrated model.
   calibrated_max_order: 4
-  # Each order needs this many successive beats.
+  # Each order needs this many usable beats.
   beats_per_order: 15
   # Of the random draws, so that a rerun gives the same answer.
   seed: 0
