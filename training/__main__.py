@@ -7,6 +7,7 @@ on those. The second goes on from there with all subjects, and gives the weights
 import argparse
 import time
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +21,14 @@ from ecgpipe.delineation.network import NETWORK_FS, load_weights
 from ecgpipe.filtering.resampling import resample
 from training.batches import Source, batch
 from training.dissociation import dissociated
-from training.examples import Example, blended, ludb_examples, mitdb_examples, qtdb_examples
+from training.examples import Example, blended, ludb_examples, mitdb_examples, qtdb_examples, rdb_examples
 from training.model import Network
 from training.pvc import add_pvc_model
 from training.synthetic import synthetic_example
 
 BATCH_SIZE = 32
 SYNTHETIC_EXAMPLES = 16_000
-LOSS_WEIGHTS = torch.tensor([2.0, 2.5, 1.0, 1.0])[:, None]
+LOSS_WEIGHTS = torch.tensor([2.5, 2.5, 1.0, 1.0, 0.8, 0.8, 0.4])[:, None]
 
 
 def is_held_out(record: Record) -> bool:
@@ -36,27 +37,29 @@ def is_held_out(record: Record) -> bool:
 
 
 def _source(examples: list[Example], share: float, favoured_lead: str = "", favour: float = 1) -> Source:
-    chances = np.array([favour if example.lead == favoured_lead else 1.0 for example in examples])
-    return Source(examples, chances / chances.sum(), share, real=bool(favoured_lead))
+    chances = np.cumsum([favour if example.lead == favoured_lead else 1.0 for example in examples])
+    return Source(examples, chances / chances[-1], share)
 
 
 def _sources(records: list[Record], rng: np.random.Generator) -> list[Source]:
-    ludb, qtdb, mitdb = (
+    loaders = {"ludb": ludb_examples, "qtdb": qtdb_examples, "mitdb": mitdb_examples, "rdb": rdb_examples}
+    ludb, qtdb, mitdb, rdb = (
         [example for record in records if record.database == database for example in load(record)]
-        for database, load in (("ludb", ludb_examples), ("qtdb", qtdb_examples), ("mitdb", mitdb_examples))
+        for database, load in loaders.items()
     )
-    if not (ludb and qtdb and mitdb):
-        raise SystemExit("Training needs LUDB, QTDB and MIT-BIH records; `ecgpipe fetch` downloads them.")
+    if not (ludb and qtdb and mitdb and rdb):
+        raise SystemExit("Training needs LUDB, QTDB, MIT-BIH and RDB records; docs/training.md says how to get them.")
     synthetic = [synthetic_example(rng, ludb) for _ in range(SYNTHETIC_EXAMPLES)]
     blends = [blended(ludb[first : first + 12], rng) for first in range(0, len(ludb), 12) for _ in range(24)]
     blocks = [block for lead in ludb for _ in range(6) if (block := dissociated(lead, rng))]
     return [
-        _source(ludb, 0.24, "ii", 5),
-        _source(blends, 0.12, "blend"),
-        _source(blocks, 0.06, "ii", 2),
-        _source(qtdb, 0.14, "0", 2),
-        _source(mitdb, 0.18, "0"),
-        _source(synthetic, 0.245),
+        _source(ludb, 0.2, "ii", 4),
+        _source(blends, 0.1),
+        _source(blocks, 0.045, "ii", 2),
+        _source(qtdb, 0.1, "0", 2),
+        _source(mitdb, 0.13),
+        replace(_source(rdb, 0.24, "ii", 3), any_rate=False),
+        replace(_source(synthetic, 0.173), real=False),
     ]
 
 
@@ -90,7 +93,9 @@ def _fit(
     network.train()
     for step in range(1, steps + 1):
         inputs, labels = batch(sources, noises, BATCH_SIZE, rng)
-        loss = _loss(network(torch.from_numpy(inputs)), torch.from_numpy(labels))
+        with torch.autocast("cpu", torch.bfloat16, enabled=torch.ops.mkldnn._is_mkldnn_bf16_supported()):
+            logits = network(torch.from_numpy(inputs))
+        loss = _loss(logits.float(), torch.from_numpy(labels))
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -109,7 +114,7 @@ def _fit(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb and nstdb")
+    parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb, rdb and nstdb")
     parser.add_argument("--validation", type=Path, default=Path("training/validation-weights.npz"))
     parser.add_argument("--output", type=Path, default=Path("ecgpipe/delineation/weights.npz"))
     parser.add_argument("--steps", type=int, default=18_000, help="of the first stage; the second has 3/10 as many")

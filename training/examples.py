@@ -11,7 +11,14 @@ from ecgpipe.benchmark.databases import Record, WaveMarks, read_beat_marks, read
 from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
 from ecgpipe.filtering.resampling import resample
 
-P, QRS, T, ECTOPY = range(len(OUTPUTS))
+# Samples in one training window.
+WINDOW = 2048
+# The label tracks. RDB's bounds hold for all leads together, so they get three tracks of their own: the network
+# learns from them, and its bounds still follow the experts who marked each lead.
+TRACKS = len(OUTPUTS) + 3
+P, QRS, T, ECTOPY, RDB_P, RDB_QRS, RDB_T = range(TRACKS)
+# How far a bound in one lead may lie from RDB's.
+_RDB_BOUND_DOUBT_S = {P: 0.024, QRS: 0.02, T: 0.044}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +30,11 @@ class Example:
     centres: np.ndarray
     lead: str = ""
     marks: WaveMarks | None = None
+
+
+def unknown_labels(count: int) -> Floats:
+    # Half precision, since thousands of examples are held in memory.
+    return np.full((TRACKS, count), np.nan, np.float16)
 
 
 def span(begin_s: float, end_s: float) -> slice:
@@ -40,14 +52,16 @@ def mark_wave(track: Floats, begin_s: float, end_s: float) -> None:
 def _leads(record: Record) -> tuple[dict[str, Floats], str]:
     stored = wfdb.rdrecord(str(record.path))
     signals = {
-        f"{index}" if record.database != "ludb" else name: resample(np.nan_to_num(signal), stored.fs, NETWORK_FS)[0]
+        name if record.database in ("ludb", "rdb") else f"{index}": resample(
+            np.nan_to_num(signal), stored.fs, NETWORK_FS
+        )[0]
         for index, (name, signal) in enumerate(zip(stored.sig_name, stored.p_signal.T, strict=True))
     }
     return signals, " ".join(stored.comments)
 
 
 def _wave_labels(marks: WaveMarks, count: int, annotated_s: list[tuple[float, float]]) -> Floats:
-    labels = np.full((len(OUTPUTS), count), np.nan, np.float32)
+    labels = unknown_labels(count)
     for begin_s, end_s in annotated_s:
         labels[:ECTOPY, span(begin_s, end_s)] = 0
     for track, waves, longest_half_s in ((P, marks.p, 0.1), (QRS, marks.qrs, 0.12), (T, marks.t, 0.22)):
@@ -78,6 +92,20 @@ def ludb_examples(record: Record) -> list[Example]:
     return examples
 
 
+def rdb_examples(record: Record) -> list[Example]:
+    """Where no P wave is labelled, none can be measured: that is what RDB teaches."""
+    marks, (signals, _) = read_wave_marks(record, "ii"), _leads(record)
+    count = len(signals["ii"])
+    labels = _wave_labels(marks, count, [(marks.qrs[0, 0], marks.qrs[-1, 2])])
+    labels[RDB_P:] = labels[:ECTOPY]
+    for track, waves in ((P, marks.p), (QRS, marks.qrs), (T, marks.t)):
+        doubt_s = _RDB_BOUND_DOUBT_S[track]
+        for begin_s, middle_s, end_s in waves:
+            labels[track, span(begin_s - doubt_s, min(begin_s + doubt_s, middle_s - 0.012))] = np.nan
+            labels[track, span(max(end_s - doubt_s, middle_s + 0.012), end_s + doubt_s)] = np.nan
+    return [Example(signal, labels, np.array([count // 2]), lead, marks) for lead, signal in signals.items()]
+
+
 def blended(leads: list[Example], rng: np.random.Generator) -> Example:
     """A lead between two similar ones of a record. Its labels blend two annotations, which evens out their slips."""
     slopes = np.array([gaussian_filter1d(lead.signal, 3, order=1) for lead in leads])
@@ -88,7 +116,7 @@ def blended(leads: list[Example], rng: np.random.Generator) -> Example:
     one, other = (leads[index].signal / slopes[index].std() for index in (first, second))
     signal = share * one + (1 - share) * np.sign(likeness[second]) * other
     labels = share * leads[first].labels + (1 - share) * leads[second].labels
-    return Example(signal, labels.astype(np.float32), leads[first].centres, "blend")
+    return Example(signal, labels.astype(np.float16), leads[first].centres, "blend")
 
 
 def qtdb_examples(record: Record) -> list[Example]:
@@ -119,7 +147,7 @@ def mitdb_examples(record: Record) -> list[Example]:
     """Beats are marked by one point: the QRS is there, and its bounds are unknown."""
     marks = read_beat_marks(record)
     signal = _leads(record)[0]["0"]
-    labels = np.full((len(OUTPUTS), signal.size), np.nan, np.float32)
+    labels = unknown_labels(signal.size)
     labels[QRS] = 0
     for begin_s, end_s in np.minimum(marks.atrial_fibrillation_s, signal.size / NETWORK_FS):
         labels[P, span(begin_s + 0.5, end_s - 0.5)] = 0

@@ -4,7 +4,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from ecgpipe.delineation.network import CONTEXT_DILATIONS, LEVELS, OUTPUTS
+from ecgpipe.delineation.network import CONTEXT_DILATIONS, LEVELS, OUTPUTS, RHYTHM_FRAMES
+from training.examples import TRACKS
 
 CHANNELS = (16, 24, 32, 48, 64, 80)
 
@@ -50,14 +51,21 @@ class Network(nn.Module):
         )
         self.encode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS)
         self.context = nn.ModuleList(Convolution(coarsest, coarsest, 3, dilation=step) for step in CONTEXT_DILATIONS)
+        self.rhythm = nn.ModuleDict(
+            {
+                "gather": Convolution(coarsest, coarsest, 1),
+                "spread": Convolution(coarsest, coarsest, 1),
+                "merge": Convolution(coarsest, coarsest, 1),
+            }
+        )
         self.up = nn.ModuleList(
             Convolution(CHANNELS[level + 1], 2 * CHANNELS[level], 1, normalised=False) for level in range(LEVELS - 1)
         )
         self.decode = nn.ModuleList(Convolution(size, size, 3) for size in CHANNELS[:-1])
-        self.head = Convolution(CHANNELS[0], 2 * len(OUTPUTS), 3, normalised=False)
+        self.head = Convolution(CHANNELS[0], 2 * TRACKS, 3, normalised=False)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        """Logits (batch x outputs x time) from features (batch x time x 2)."""
+        """Logits (batch x tracks x time) from features (batch x time x 2)."""
         frames = inputs[:, None].permute(0, 3, 1, 2)
         skips = []
         for down, encode in zip(self.down, self.encode, strict=True):
@@ -66,6 +74,11 @@ class Network(nn.Module):
             skips.append(frames)
         for context in self.context:
             frames = frames + context(frames).relu()
+        evidence = self.rhythm["gather"](frames).relu()
+        mean = nn.functional.avg_pool2d(
+            evidence, (1, RHYTHM_FRAMES), 1, (0, RHYTHM_FRAMES // 2), count_include_pad=False
+        )
+        frames = frames + self.rhythm["merge"](frames + self.rhythm["spread"](mean).relu()).relu()
         for level in reversed(range(LEVELS - 1)):
             frames = self.decode[level](_interleaved(self.up[level](frames)) + skips[level]).relu()
         return _interleaved(self.head(frames))[:, :, 0]
@@ -76,4 +89,6 @@ class Network(nn.Module):
             if isinstance(module, Convolution):
                 kernel, bias = module.folded()
                 weights |= {f"{name}.kernel": kernel.astype(np.float16), f"{name}.bias": bias}
-        return weights
+        # The head gives the tracks of two samples side by side. Those that serve only the training are dropped.
+        shipped = np.r_[: len(OUTPUTS), TRACKS : TRACKS + len(OUTPUTS)]
+        return weights | {name: weights[name][..., shipped] for name in ("head.kernel", "head.bias")}

@@ -1,175 +1,87 @@
-"""Simulated examples: random wave shapes, or real ones cut from LUDB, set into every rhythm."""
+"""Simulated examples: random or real wave shapes, set into every rhythm."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ecgpipe._helpers.arrays import Floats
-from ecgpipe.delineation.network import NETWORK_FS, OUTPUTS
-from ecgpipe.delineation.windows import Trace
+from ecgpipe.delineation.network import NETWORK_FS
 from ecgpipe.filtering.resampling import resample
 from ecgpipe.simulation.ecg import render
 from ecgpipe.simulation.settings import SimulationSettings
-from ecgpipe.simulation.shapes import AtrialShape, Lobe, Morphology, VentricularShape, atrial_shape, ventricular_shape
-from training.examples import ECTOPY, QRS, Example, P, T, mark_wave, span
+from ecgpipe.simulation.shapes import Lobe, VentricularShape
+from training.examples import ECTOPY, QRS, Example, P, T, mark_wave, span, unknown_labels
+from training.random_shapes import log_uniform, median_complex, random_morphology
 
-_RHYTHM_SHARES = {
-    "sinus": 0.27, "tachycardia": 0.25, "av-block": 0.14, "second-degree-block": 0.1,
-    "fibrillation": 0.11, "flutter": 0.06, "junctional": 0.07,
-}  # fmt: skip
-_CYCLE_RANGE_MS = {
-    "sinus": (600, 1600), "tachycardia": (285, 620), "av-block": (520, 1100), "second-degree-block": (520, 1100),
-    "fibrillation": (380, 1300), "flutter": (390, 1000), "junctional": (420, 1700),
-}  # fmt: skip
-# Begin, end and height of each deflection, as shares of the complex's width and size.
-_QRS_PATTERNS = (
-    ((0, 0.3, -0.12), (0.18, 0.72, 1), (0.58, 1, -0.25)),
-    ((0, 0.36, -0.15), (0.15, 0.8, 1), (0.55, 1, -0.4)),
-    ((0, 0.45, 0.4), (0.3, 1, -1)),
-    ((0, 0.6, 1), (0.4, 1, -0.8)),
-    ((0, 1, -1),),
-    ((0, 1, 1),),
-    ((0, 0.8, 1), (0.65, 1, -0.12)),
-    ((0, 0.5, -0.7), (0.35, 1, 1)),
-    ((0, 0.65, 0.9), (0.3, 1, 1)),
-    ((0, 0.35, 0.5), (0.25, 0.6, -0.7), (0.5, 1, 1)),
-)
+# Each rhythm's share of the examples, and the range of its cycle in ms.
+_RHYTHMS = {
+    "sinus": (0.26, 600, 1600),
+    "tachycardia": (0.22, 330, 620),
+    "av-block": (0.13, 520, 1100),
+    "second-degree-block": (0.06, 520, 1100),
+    "wenckebach": (0.06, 580, 1100),
+    "fibrillation": (0.05, 380, 1300),
+    "flutter": (0.07, 380, 1000),
+    "svt": (0.07, 270, 480),
+    "junctional": (0.08, 420, 1500),
+}
+# Where every P wave begins this long before the last T wave ends, it can be told from T with doubt, or not at all.
+_DOUBTFUL_OVERLAP_S, _MERGED_OVERLAP_S = 0.03, 0.055
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+def _with_retrograde_p(shape: VentricularShape, height_mv: float, rng: np.random.Generator) -> VentricularShape:
+    """In a re-entrant tachycardia the atria fire just after the ventricles. No PTaI can be measured from that."""
+    begin_s = rng.uniform(0.04, 0.14)
+    return replace(shape, mv=shape.mv + Lobe(begin_s, begin_s + 0.09, height_mv).at(shape.time_s))
 
 
-def _random_atrial(rng: np.random.Generator, width_s: float, height_mv: float) -> AtrialShape:
-    power, form = rng.uniform(1, 2.6), rng.uniform()
-    if form < 0.6:
-        lobes = [Lobe(0, width_s, height_mv, power, rng.uniform(0.42, 0.6))]
-    else:
-        second_mv = height_mv * rng.uniform(0.4, 1.1) * (1 if form < 0.76 else -1)
-        split = rng.uniform(0.5, 0.7)
-        lobes = [Lobe(0, split * width_s, height_mv, power), Lobe((1 - split) * width_s, width_s, second_mv, power)]
-    ta_mv = -height_mv * rng.uniform(0, 0.75) * (rng.uniform() < 0.85)
-    ta_begin_s = width_s * (1 if rng.uniform() < 0.7 else rng.uniform(0.8, 1))
-    ta_end_s = width_s + (rng.uniform(0.2, 0.38) if rng.uniform() < 0.85 else rng.uniform(0.06, 0.2))
-    return atrial_shape(lobes, Lobe(ta_begin_s, ta_end_s, ta_mv, rng.uniform(0.9, 2), rng.uniform(0.25, 0.55)))
-
-
-def _random_ventricular(rng: np.random.Generator, size_mv: float, wide: bool, paced: bool) -> VentricularShape:
-    width_s = rng.uniform(0.125, 0.19) if wide else rng.uniform(0.065, 0.115)
-    power, sign = rng.uniform(1.1, 2.8), rng.choice([-1, 1], p=[0.3, 0.7])
-    lobes = [
-        Lobe(
-            begin * width_s,
-            end * width_s,
-            sign * size_mv * height * rng.uniform(0.6, 1.3),
-            power,
-            rng.uniform(0.4, 0.6),
-        )
-        for begin, end, height in _QRS_PATTERNS[rng.integers(len(_QRS_PATTERNS))]
-    ]
-    t_sign = -np.sign(sum(lobe.height_mv for lobe in lobes)) if wide else rng.choice([-1, 1], p=[0.3, 0.7])
-    t_end_s = width_s + rng.uniform(0.22, 0.33)
-    t_begin_s = max(t_end_s - rng.uniform(0.14, 0.25), width_s + 0.01)
-    t_mv = t_sign * max(size_mv * rng.uniform(0.08, 0.6), rng.uniform(0.02, 0.12))
-    others = []
-    if rng.uniform() < 0.4:
-        others.append(Lobe(0.7 * width_s, t_end_s - 0.04, size_mv * rng.normal(0, 0.06), 1))
-    if rng.uniform() < 0.2:
-        others.append(Lobe(t_end_s, t_end_s + rng.uniform(0.15, 0.22), t_mv * rng.uniform(0.05, 0.2)))
-    if paced:
-        others.append(Lobe(-rng.uniform(0.004, 0.012), 0, size_mv * rng.uniform(-2.5, 2.5)))
-    t_mv *= rng.uniform(0.2, 1) if rng.uniform() < 0.2 else 1
-    return ventricular_shape(
-        lobes, Lobe(t_begin_s, t_end_s, t_mv, rng.uniform(1.3, 2.6), rng.uniform(0.48, 0.66)), others
-    )
-
-
-def _cut(signal: Floats, origin_s: float, begin_s: float, end_s: float) -> tuple[Floats, Floats]:
-    """A stretch of signal that starts and ends at zero, with times counted from `origin_s`."""
-    stretch = span(begin_s, end_s)
-    mv = signal[stretch]
-    mv = mv - np.linspace(mv[:2].mean(), mv[-2:].mean(), mv.size)
-    fine, fs = resample(np.pad(mv, 1), NETWORK_FS, 4 * NETWORK_FS)
-    return (stretch.start - 1) / NETWORK_FS + np.arange(fine.size) / fs - origin_s, fine
-
-
-def real_shapes(example: Example, rng: np.random.Generator) -> tuple[AtrialShape, VentricularShape] | None:
-    """The waves of one fully annotated beat, drawn at random."""
-    if example.marks is None or not len(example.marks.p):
-        return None
-    p_begin_s, p_peak_s, p_end_s = rng.choice(example.marks.p)
-    qrs, t = (waves[waves[:, 1] > p_peak_s] for waves in (example.marks.qrs, example.marks.t))
-    if not len(qrs) or not len(t) or not p_end_s < qrs[0, 0] < qrs[0, 2] < t[0, 0] < t[0, 2] < p_begin_s + 0.85:
-        return None
-    if not 0.05 < p_end_s - p_begin_s < 0.16:
-        return None
-    onset_s = qrs[0, 0]
-    p_time_s, p_mv = _cut(example.signal, p_begin_s, p_begin_s - 0.03, min(p_end_s + 0.03, onset_s))
-    width_s = p_end_s - p_begin_s
-    ta = Lobe(0.85 * width_s, width_s + rng.uniform(0.2, 0.36), -2 * p_mv.mean() * rng.uniform(0, 0.8), 1, 0.35)
-    time_s = np.arange(p_time_s[0], ta.end_s, 0.001)
-    mv = np.interp(time_s, p_time_s, p_mv, right=0) + ta.at(time_s)
-    atrial = AtrialShape(time_s, mv, p_peak_s - p_begin_s, width_s, ta.end_s)
-    qrst = _cut(example.signal, onset_s, max(onset_s - 0.02, p_end_s), t[0, 2] + 0.05)
-    return atrial, VentricularShape(*qrst, *(np.r_[qrs[0, 1:], t[0, ::2]] - onset_s))
-
-
-def _median_complex(donors: list[Example], rng: np.random.Generator) -> VentricularShape:
-    """A real QRS and T, often paced, that no P wave leads to. The median over its beats leaves the atria out."""
-    while True:
-        donor = donors[rng.integers(len(donors))]
-        if donor.marks is None or len(donor.marks.p) or min(len(donor.marks.qrs), len(donor.marks.t)) < 5:
-            continue
-        qrs, t = donor.marks.qrs, donor.marks.t
-        owners_s = qrs[np.maximum(np.searchsorted(qrs[:, 1], t[:, 1]) - 1, 0), 1]
-        points_s = np.r_[np.median(qrs - qrs[:, 1:2], axis=0), np.median(t - owners_s[:, None], axis=0)[::2]]
-        if np.all(np.diff(points_s) > 0) and points_s[-1] < 0.6:
-            beat = np.median(Trace.of(donor.signal, NETWORK_FS).cut(qrs[:, 1] - 0.5, round(1.3 * NETWORK_FS)), axis=0)
-            onset_s, end_s = 0.5 + points_s[[0, -1]]
-            return VentricularShape(*_cut(beat, onset_s, onset_s - 0.05, end_s + 0.08), *(points_s[1:] - points_s[0]))
-
-
-def _random_morphology(rng: np.random.Generator, fast: bool, donors: list[Example]) -> tuple[Morphology, bool]:
-    """Shapes, and whether the ordinary ones are real."""
-    p_mv = rng.uniform(0.06, 0.2) * rng.choice([-1, 1], p=[0.2, 0.8])
-    p_width_s = rng.uniform(0.06, 0.105) if fast else rng.uniform(0.07, 0.135)
-    qrs_mv = abs(p_mv) * _log_uniform(rng, 0.55, 12)
-    wide = not fast and rng.uniform() < 0.2
-    atrial = _random_atrial(rng, p_width_s, p_mv)
-    ventricular = _random_ventricular(rng, qrs_mv, wide, paced=wide and rng.uniform() < 0.4)
-    real = False
-    if rng.uniform() < 0.45:
-        shapes = None
-        while shapes is None:
-            shapes = real_shapes(donors[rng.integers(len(donors))], rng)
-        # A P wave lost in its own noise would teach the network to guess.
-        real = bool(np.ptp(shapes[0].mv) > 0.04 * np.ptp(shapes[1].mv))
+def _labels(truth: pd.DataFrame, count: int, real: bool, one_to_one: bool) -> Floats:
+    """`real` says that the QRS complexes were cut from a real record."""
+    labels = unknown_labels(count)
+    labels[:ECTOPY] = 0
+    complexes = truth[["qrs_begin_s", "qrs_end_s", "t_begin_s", "t_end_s", "pvc"]].dropna().to_numpy(float)
+    for qrs_begin_s, qrs_end_s, t_begin_s, t_end_s, pvc in complexes:
+        mark_wave(labels[QRS], qrs_begin_s, qrs_end_s)
+        mark_wave(labels[T], t_begin_s, t_end_s)
         if real:
-            atrial = replace(shapes[0], mv=shapes[0].mv * abs(p_mv) / np.ptp(shapes[0].mv))
-            own_qrs_mv = abs(p_mv) * np.ptp(shapes[1].mv) / np.ptp(shapes[0].mv)
-            qrs_mv = own_qrs_mv if rng.uniform() < 0.75 else qrs_mv
-            ventricular = replace(shapes[1], mv=shapes[1].mv * qrs_mv / np.ptp(shapes[1].mv))
-    morphology = Morphology(
-        atrial,
-        _random_atrial(rng, atrial.p_end_s * rng.uniform(0.8, 1), p_mv * rng.choice([-1, 1]) * rng.uniform(0.6, 1.1)),
-        ventricular,
-        _random_ventricular(rng, qrs_mv * _log_uniform(rng, 0.6, 2.5), wide=True, paced=False),
-    )
-    return morphology, real
+            # Experts mark an onset some milliseconds before it shows, which would pull exact onsets early too.
+            labels[QRS, span(qrs_begin_s - 0.008, qrs_begin_s + 0.02)] = np.nan
+        labels[ECTOPY, span(qrs_begin_s, qrs_end_s)] = pvc
+
+    overlap_s = (truth["t_end_s"].shift() - truth["p_begin_s"]).median() if one_to_one else 0
+    if overlap_s > _MERGED_OVERLAP_S:
+        return labels
+    qrs_begins_s, qrs_ends_s, _, t_ends_s, pvcs = complexes.T
+    hidden_until_s = np.where(pvcs, t_ends_s - 0.05, qrs_ends_s - 0.01)
+    for begin_s, end_s in truth[["p_begin_s", "ta_begin_s"]].dropna().to_numpy():
+        if overlap_s > _DOUBTFUL_OVERLAP_S or np.any((qrs_begins_s < end_s - 0.02) & (hidden_until_s > begin_s)):
+            labels[P, span(begin_s, end_s)] = np.nan
+        else:
+            mark_wave(labels[P], begin_s, end_s)
+    return labels
 
 
 def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Example:
-    rhythm = str(rng.choice(list(_RHYTHM_SHARES), p=list(_RHYTHM_SHARES.values())))
-    cycle_ms = _log_uniform(rng, *_CYCLE_RANGE_MS[rhythm])
-    shapes, real = _random_morphology(rng, cycle_ms < 450, donors)
-    if rhythm in ("av-block", "junctional") and rng.uniform() < 0.35:
-        complex_ = _median_complex(donors, rng)
-        gain = np.ptp(shapes.atrial.mv) * _log_uniform(rng, 3, 16) / np.ptp(complex_.mv)
+    rhythm = str(rng.choice(list(_RHYTHMS), p=[share for share, _, _ in _RHYTHMS.values()]))
+    cycle_ms = log_uniform(rng, *_RHYTHMS[rhythm][1:])
+    ventricular_focus = rhythm in ("av-block", "junctional")
+    wide = rng.uniform() < (0.4 if ventricular_focus else 0.12)
+    shapes, real = random_morphology(rng, cycle_ms < 450, wide, donors)
+    if rhythm == "svt" and rng.uniform() < 0.5:
+        retrograde_mv = np.ptp(shapes.atrial.mv) * rng.uniform(-1, 0.5)
+        shapes = replace(shapes, ventricular=_with_retrograde_p(shapes.ventricular, retrograde_mv, rng))
+    if ventricular_focus and rng.uniform() < 0.35:
+        complex_ = median_complex(donors, rng)
+        gain = np.ptp(shapes.atrial.mv) * log_uniform(rng, 3, 16) / np.ptp(complex_.mv)
         shapes, real = replace(shapes, ventricular=replace(complex_, mv=gain * complex_.mv)), True
     p_width_ms = 1000 * shapes.atrial.p_end_s
     longest_pr_segment_ms = min(0.22 * cycle_ms, 130) if rng.uniform() < 0.85 else 0.26 * min(cycle_ms, 1000)
-    sdnn_ms = cycle_ms * (rng.uniform(0.12, 0.25) if rhythm == "fibrillation" else rng.uniform(0, 0.07))
-    sdnn_ms /= 3 if cycle_ms < 450 and rhythm != "fibrillation" else 1
+    irregular = rhythm == "fibrillation" or (rhythm == "flutter" and rng.uniform() < 0.4)
+    sdnn_ms = cycle_ms * (rng.uniform(0.12, 0.25) if irregular else rng.uniform(0, 0.07))
+    if cycle_ms < 450 and not irregular:
+        sdnn_ms /= 3
+    width_sd_ms = rng.choice([0, 2, 5], p=[0.6, 0.2, 0.2])
     settings = SimulationSettings.model_validate(
         {
             "rhythm": rhythm,
@@ -180,35 +92,22 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
             "sdnn_ms": sdnn_ms,
             "ptai_ms": max(p_width_ms + rng.uniform(15, longest_pr_segment_ms), 95),
             "ptai_poles": (rng.uniform(-0.9, 0.9),),
-            "ptai_process_noise_ms": _log_uniform(rng, 0.5, 8),
+            "ptai_process_noise_ms": log_uniform(rng, 0.5, 8),
             "p_duration_ms": p_width_ms,
+            "p_onset_sd_ms": width_sd_ms,
+            "p_end_sd_ms": width_sd_ms / 2,
+            "wenckebach_ms": rng.uniform(40, 160),
             "p_uv": 1000 * np.ptp(shapes.atrial.mv) * rng.uniform(0.4, 1.4) * rng.choice([-1, 1]),
             "premature_atrial": rng.choice([0, 0.1, 0.3], p=[0.7, 0.22, 0.08]) * (cycle_ms > 480),
             "premature_ventricular": rng.choice([0, 0.1, 0.4], p=[0.75, 0.18, 0.07]) * (cycle_ms > 450),
-            "escape_rr_ms": _log_uniform(rng, 800, 2200),
+            "escape_rr_ms": log_uniform(rng, 800, 2200),
             "breathing_depth": rng.uniform(0, 0.15),
-            "white_noise_uv": _log_uniform(rng, 1, 22),
-            "muscle_noise_uv": _log_uniform(rng, 1, 22),
-            "wander_uv": _log_uniform(rng, 5, 150),
+            "white_noise_uv": log_uniform(rng, 1, 22),
+            "muscle_noise_uv": log_uniform(rng, 1, 22),
+            "wander_uv": log_uniform(rng, 5, 150),
         }
     )
     simulation = render(settings, shapes)
     signal = resample(simulation.recording.signal, settings.fs, NETWORK_FS)[0]
-    labels = np.zeros((len(OUTPUTS), signal.size), np.float32)
-    labels[ECTOPY] = np.nan
-    truth = simulation.truth
-    complexes = truth[["qrs_begin_s", "qrs_end_s", "t_begin_s", "t_end_s", "pvc"]].dropna().to_numpy(float)
-    for qrs_begin_s, qrs_end_s, t_begin_s, t_end_s, pvc in complexes:
-        mark_wave(labels[QRS], qrs_begin_s, qrs_end_s)
-        mark_wave(labels[T], t_begin_s, t_end_s)
-        if real:
-            # Experts mark an onset some milliseconds before it shows, which would pull exact onsets early too.
-            labels[QRS, span(qrs_begin_s - 0.008, qrs_begin_s + 0.02)] = np.nan
-        labels[ECTOPY, span(qrs_begin_s, qrs_end_s)] = pvc
-    for begin_s, end_s in truth[["p_begin_s", "ta_begin_s"]].dropna().to_numpy():
-        hidden_until_s = np.where(complexes[:, 4], complexes[:, 3] - 0.05, complexes[:, 1] - 0.01)
-        if np.any((complexes[:, 0] < end_s - 0.02) & (hidden_until_s > begin_s)):
-            labels[P, span(begin_s, end_s)] = np.nan
-        else:
-            mark_wave(labels[P], begin_s, end_s)
-    return Example(signal, labels, np.arange(signal.size // 3, 2 * signal.size // 3))
+    labels = _labels(simulation.truth, signal.size, real, one_to_one=rhythm in ("sinus", "tachycardia"))
+    return Example(signal, labels, np.arange(signal.size // 3, 2 * signal.size // 3, 50))

@@ -1,4 +1,4 @@
-"""PhysioNet's annotated databases: finding their records and reading their annotations."""
+"""The annotated databases: finding their records and reading their annotations."""
 
 import re
 from dataclasses import dataclass
@@ -15,8 +15,8 @@ PVC_SYMBOLS = ("V", "E")
 # Fusion, unclassifiable and paced beats: a PVC flag on them is neither right nor wrong.
 NOT_COUNTED_SYMBOLS = ("F", "Q", "/", "f")
 # The annotation file that marks a record as belonging to each database, in the order they are told apart.
-REFERENCE_EXTENSION = {"ludb": "ii", "qtdb": "q1c", "mitdb": "atr"}
-_RECORD_NAME = {"ludb": r"\d{1,3}", "qtdb": r"sele?\d+", "mitdb": r"[12]\d\d"}
+REFERENCE_EXTENSION = {"ludb": "ii", "qtdb": "q1c", "mitdb": "atr", "rdb": "ii"}
+_RECORD_NAME = {"ludb": r"\d{1,3}", "qtdb": r"sele?\d+", "mitdb": r"[12]\d\d", "rdb": r"[A-Z]{2,4}\d{4}"}
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class BeatMarks:
 
 
 def find_records(folder: Path) -> list[Record]:
-    """The LUDB, QTDB and MIT-BIH records at any depth below `folder`, each once."""
+    """The LUDB, QTDB, MIT-BIH and RDB records at any depth below `folder`, each once."""
     found: dict[tuple[str, str], Record] = {}
     for header in sorted(folder.rglob("*.hea")):
         for database, extension in REFERENCE_EXTENSION.items():

@@ -10,6 +10,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import ConfigError
@@ -20,15 +21,18 @@ OUTPUTS = ("p", "qrs", "t", "ventricular_ectopy")
 LEVELS = 6
 CONTEXT_DILATIONS = (1, 2, 4)
 SAMPLES_PER_COARSEST_FRAME = 2**LEVELS
+# Whether a hump is a P wave depends on the rhythm, so each frame is also told the mean of the 8 s around it.
+RHYTHM_FRAMES = 33
 
 _WANDER_HZ = 0.4
+_WANDER_BLOCK = 16
 _SCALE_BLOCK = 512
 _SCALE_BLOCKS_EACH_SIDE = 2
 # numpy adds and compares fastest along long rows, so this many frames are taken as one.
 _WIDE_ROW = 16
 _CHUNK = 2048 * SAMPLES_PER_COARSEST_FRAME
 # More than the network sees to either side, so that chunks leave no seam.
-_CHUNK_MARGIN = 22 * SAMPLES_PER_COARSEST_FRAME
+_CHUNK_MARGIN = (22 + RHYTHM_FRAMES // 2) * SAMPLES_PER_COARSEST_FRAME
 
 Weights = dict[str, np.ndarray]
 
@@ -49,9 +53,16 @@ def load_weights(path: Path | None = None) -> Weights:
     return weights
 
 
+def _wander(signal: Floats) -> Floats:
+    """Found at a low rate, which is several times quicker."""
+    blocks = np.pad(signal, (0, -signal.size % _WANDER_BLOCK), mode="edge").reshape(-1, _WANDER_BLOCK).mean(axis=1)
+    wander = two_pass_lowpass(blocks, NETWORK_FS / _WANDER_BLOCK, _WANDER_HZ, 2, "even")
+    return np.interp(np.arange(signal.size), _WANDER_BLOCK * (np.arange(blocks.size) + 0.5), wander)
+
+
 def normalise(signal: Floats, usable: np.ndarray | None = None) -> Floats:
     """Remove wander and scale to the QRS size of the surrounding 10 s, so that units do not matter."""
-    centred = signal - two_pass_lowpass(signal, NETWORK_FS, _WANDER_HZ, 2, "even")
+    centred = signal - _wander(signal)
     count = max(round(signal.size / _SCALE_BLOCK), 1)
     starts = np.arange(count) * _SCALE_BLOCK
     spans = np.maximum.reduceat(centred, starts) - np.minimum.reduceat(centred, starts)
@@ -96,6 +107,14 @@ def _convolve(
     return output.reshape(-1, outputs)[:count]
 
 
+def _rhythm(frames: Floats, weights: Weights) -> Floats:
+    """What the surrounding frames have in common."""
+    evidence = _convolve(frames, weights, "rhythm.gather")
+    sums = uniform_filter1d(evidence, RHYTHM_FRAMES, axis=0, mode="constant")
+    counts = uniform_filter1d(np.ones(len(frames), np.float32), RHYTHM_FRAMES, mode="constant")
+    return _convolve(sums / counts[:, None], weights, "rhythm.spread")
+
+
 def _logits(frames: Floats, weights: Weights) -> Floats:
     skips = []
     for level in range(LEVELS):
@@ -104,6 +123,9 @@ def _logits(frames: Floats, weights: Weights) -> Floats:
         skips.append(frames)
     for index, dilation in enumerate(CONTEXT_DILATIONS):
         frames += _convolve(frames, weights, f"context.{index}", dilation=dilation)
+    # Weights that were trained with ecgpipe 0.1.0 lack these layers.
+    if "rhythm.gather.kernel" in weights:
+        frames += _convolve(frames + _rhythm(frames, weights), weights, "rhythm.merge")
     for level in reversed(range(LEVELS - 1)):
         # Each coarse frame yields the channels of two fine frames, side by side.
         skips[level] += _convolve(frames, weights, f"up.{level}", rectified=False).reshape(skips[level].shape)

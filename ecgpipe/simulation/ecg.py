@@ -7,7 +7,8 @@ import pandas as pd
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.recording import SIMULATED_NOTE, Recording
-from ecgpipe.simulation.noise import atrial_waves_mv, interference_mv
+from ecgpipe.simulation.devices import device_filtered, pacing_spikes_mv
+from ecgpipe.simulation.noise import fibrillation_waves_mv, flutter_waves_mv, interference_mv
 from ecgpipe.simulation.rhythms import Activation, schedule
 from ecgpipe.simulation.settings import SimulationSettings
 from ecgpipe.simulation.shapes import Morphology, VentricularShape, mll_morphology
@@ -40,12 +41,19 @@ def _rate_adapted(shape: VentricularShape, rr_s: float, time_s: Floats) -> Float
     return time_s + np.maximum(time_s - shape.qrs_end_s, 0) * (stretch - 1)
 
 
-def _draw_atria(signal: Floats, fs: float, beat: Activation, shapes: Morphology, gain: float) -> list[float]:
+def _draw_atria(
+    signal: Floats, fs: float, beat: Activation, shapes: Morphology, gain: float, bound_shifts_s: Floats
+) -> list[float]:
+    """`bound_shifts_s` move P's onset and its end. P is stretched between them, and Ta moves with the end."""
     if np.isnan(beat.p_begin_s):
         return [np.nan] * 4
     shape = shapes.ectopic_atrial if beat.ectopic else shapes.atrial
-    _add_wave(signal, fs, beat.p_begin_s + shape.time_s, gain * shape.mv)
-    return [beat.p_begin_s + mark_s for mark_s in (0, shape.p_peak_s, shape.p_end_s, shape.ta_end_s)]
+
+    def placed(time_s: Floats) -> Floats:
+        return beat.p_begin_s + time_s + np.interp(time_s, [0, shape.p_end_s], bound_shifts_s)
+
+    _add_wave(signal, fs, placed(shape.time_s), gain * shape.mv)
+    return list(placed(np.array([0, shape.p_peak_s, shape.p_end_s, shape.ta_end_s])))
 
 
 def _draw_ventricles(
@@ -77,38 +85,61 @@ def _truth_table(marks_s: Floats, ectopic: list[bool], duration_s: float) -> pd.
     return table[inside].reset_index(drop=True)
 
 
+def _paced_onsets_s(truth: pd.DataFrame, settings: SimulationSettings) -> Floats:
+    columns = {
+        "none": [],
+        "atrial": ["p_begin_s"],
+        "ventricular": ["qrs_begin_s"],
+        "dual": ["p_begin_s", "qrs_begin_s"],
+    }
+    spontaneous = truth["ectopic_atrial"] | truth["pvc"]
+    return truth.loc[~spontaneous, columns[settings.pacing]].to_numpy(float).ravel()
+
+
 def render(settings: SimulationSettings, shapes: Morphology | None = None) -> Simulation:
     """The recording that `settings` describe; `shapes` replace their MLL waves."""
     # Apart, so that a change of noise level keeps the same beats.
-    rhythm_rng, noise_rng = np.random.default_rng(settings.seed).spawn(2)
+    rhythm_rng, noise_rng, width_rng = np.random.default_rng(settings.seed).spawn(3)
     shapes = shapes or mll_morphology(
         settings.p_uv / 1000,
         settings.p_duration_ms / 1000,
         settings.ta_uv / 1000,
         settings.ta_duration_ms / 1000,
         settings.qrs_uv / 1000,
+        settings.u_uv / 1000,
+        paced=settings.pacing in ("ventricular", "dual"),
     )
     plan = schedule(settings, rhythm_rng)
     breathing_hz = rhythm_rng.uniform(0.2, 0.3)
     time_s = np.arange(round(settings.duration_s * settings.fs)) / settings.fs
     signal = interference_mv(time_s, settings, breathing_hz, noise_rng)
-    if settings.rhythm in ("fibrillation", "flutter"):
-        signal += atrial_waves_mv(time_s, settings.p_uv / 1000, plan.flutter_hz, rhythm_rng)
+    if settings.rhythm == "flutter":
+        signal += flutter_waves_mv(time_s, settings.p_uv / 1000, plan.flutter_hz, rhythm_rng)
+    if settings.rhythm == "fibrillation":
+        signal += fibrillation_waves_mv(time_s, settings.p_uv / 1000, rhythm_rng)
 
     beats = sorted(plan.activations, key=lambda beat: np.fmin(beat.p_begin_s, beat.qrs_begin_s))
     marks_s = np.full((len(beats), len(_TIME_COLUMNS)), np.nan)
+    bound_sds_s = np.array([settings.p_onset_sd_ms, settings.p_end_sd_ms]) / 1000
+    # Beyond a third of P's width, two shifts together could turn the wave inside out.
+    most_shift_s = shapes.atrial.p_end_s / 3
+    bound_shifts_s = np.clip(bound_sds_s * width_rng.standard_normal((len(beats), 2)), -most_shift_s, most_shift_s)
     recent_rr_s, last_qrs_s = settings.cycle_statistics_ms[0] / 1000, np.nan
     for row, beat in enumerate(beats):
         breath = np.sin(2 * np.pi * breathing_hz * np.fmin(beat.p_begin_s, beat.qrs_begin_s))
         gain = 1 + settings.breathing_depth * breath
-        marks_s[row, :4] = _draw_atria(signal, settings.fs, beat, shapes, gain)
+        marks_s[row, :4] = _draw_atria(signal, settings.fs, beat, shapes, gain, bound_shifts_s[row])
         if np.isfinite(beat.qrs_begin_s):
             if np.isfinite(last_qrs_s):
                 recent_rr_s += 0.3 * (beat.qrs_begin_s - last_qrs_s - recent_rr_s)
             last_qrs_s = beat.qrs_begin_s
             marks_s[row, 4:] = _draw_ventricles(signal, settings.fs, beat, shapes, gain, recent_rr_s)
 
-    name = f"simulated-{settings.rhythm}-{settings.seed}"
-    recording = Recording(signal, settings.fs, "MLL II", name, notes=(SIMULATED_NOTE,))
     truth = _truth_table(marks_s, [beat.ectopic for beat in beats], settings.duration_s)
+    signal += pacing_spikes_mv(signal.size, settings.fs, _paced_onsets_s(truth, settings), settings.spike_uv / 1000)
+    signal = device_filtered(signal, settings.fs, settings.device_highpass_hz, settings.device_lowpass_hz)
+    name = f"simulated-{settings.rhythm}-{settings.seed}"
+    recording = Recording(
+        signal, settings.fs, "MLL II", name, notes=(SIMULATED_NOTE,), device_highpass_hz=settings.device_highpass_hz
+    )
     return Simulation(recording, truth, settings)

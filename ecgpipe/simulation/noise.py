@@ -25,14 +25,19 @@ def _slow_noise(time_s: Floats, low_hz: float, high_hz: float, rng: np.random.Ge
     return np.interp(time_s * grid_fs, np.arange(coarse.size), coarse)
 
 
-def atrial_waves_mv(time_s: Floats, height_mv: float, flutter_hz: float, rng: np.random.Generator) -> Floats:
-    """A sawtooth: steady at `flutter_hz`, or where that is 0 the wavering f waves of fibrillation."""
-    if flutter_hz:
-        phase = 2 * np.pi * (flutter_hz * time_s + rng.uniform())
-        envelope: Floats | float = 0.8
-    else:
-        phase = 2 * np.pi * rng.uniform(5, 8) * time_s + 2 * _slow_noise(time_s, 0.1, 1.2, rng)
-        envelope = 0.3 + 0.1 * _slow_noise(time_s, 0.1, 1.5, rng)
+def flutter_waves_mv(time_s: Floats, height_mv: float, flutter_hz: float, rng: np.random.Generator) -> Floats:
+    """A steady wave of a random form, from a sawtooth to separate humps."""
+    phase = 2 * np.pi * (flutter_hz * time_s + rng.uniform())
+    # Harmonics in step make a sawtooth. A quarter of a turn apart, they make humps.
+    turn = rng.uniform(0, np.pi / 2) * rng.choice([-1, 1])
+    harmonics = [np.sin(order * phase + (order - 1) * turn) / order ** rng.uniform(1, 2) for order in (1, 2, 3)]
+    return 0.8 * height_mv * np.sum(harmonics, axis=0)
+
+
+def fibrillation_waves_mv(time_s: Floats, height_mv: float, rng: np.random.Generator) -> Floats:
+    """A sawtooth at 5 to 8 Hz whose rate and size waver."""
+    phase = 2 * np.pi * rng.uniform(5, 8) * time_s + 2 * _slow_noise(time_s, 0.1, 1.2, rng)
+    envelope = 0.3 + 0.1 * _slow_noise(time_s, 0.1, 1.5, rng)
     harmonics = [np.sin(order * phase) / order ** rng.uniform(1.1, 2) for order in (1, 2, 3)]
     return height_mv * envelope * np.sum(harmonics, axis=0)
 

@@ -10,6 +10,12 @@ from ecgpipe.simulation.settings import SimulationSettings
 
 _LEAD_IN_S = 2.0
 _SHORTEST_CYCLE_S = 0.24
+# In Wenckebach block each PR lengthens by this share of the last lengthening.
+_WENCKEBACH_DECAY = 0.5
+# Typical flutter runs at 260 to 320 a minute. The AV node passes every second wave at most.
+_FLUTTER_HZ = (4.3, 5.3)
+_FEWEST_FLUTTER_WAVES_PER_BEAT = 2
+_FLUTTER_CONDUCTION_SD_S = 0.003
 
 
 @dataclass(frozen=True)
@@ -37,13 +43,21 @@ def cycle_lengths_s(settings: SimulationSettings, rng: np.random.Generator) -> F
     return np.maximum((mean_ms + sdnn_ms * series) / 1000, _SHORTEST_CYCLE_S)
 
 
+def _p_waves_per_drop(settings: SimulationSettings, rng: np.random.Generator) -> int | None:
+    if settings.rhythm == "second-degree-block":
+        return settings.p_waves_per_drop or int(rng.integers(2, 6))
+    if settings.rhythm == "wenckebach":
+        return settings.p_waves_per_drop or int(rng.integers(3, 7))
+    return None
+
+
 def _conducted(settings: SimulationSettings, rng: np.random.Generator) -> list[Activation]:
     cycles_s = cycle_lengths_s(settings, rng)
     mean_cycle_s = settings.cycle_statistics_ms[0] / 1000
     feedback = -np.atleast_1d(np.poly(settings.ptai_poles))[1:]
     history_ms = np.zeros(feedback.size)
     lowest_ms = max(-settings.ptai_limit_ms, settings.p_duration_ms - settings.mean_ptai_ms)
-    beats_per_drop = int(rng.integers(2, 6)) if settings.rhythm == "second-degree-block" else 0
+    per_drop = _p_waves_per_drop(settings, rng)
     activations: list[Activation] = []
     p_begin_s = last_qrs_s = -_LEAD_IN_S - rng.uniform(0, mean_cycle_s)
     after_ectopic = True
@@ -67,9 +81,11 @@ def _conducted(settings: SimulationSettings, rng: np.random.Generator) -> list[A
             # The sinus node keeps its pace; its P wave finds the ventricles refractory.
             last_qrs_s += max(cycle_s * rng.uniform(0.55, 0.72), _SHORTEST_CYCLE_S)
             activations += [Activation(qrs_begin_s=last_qrs_s, ectopic=True), Activation(p_begin_s)]
-        elif beats_per_drop and index % beats_per_drop == 0:
+        elif per_drop and index % per_drop == 0:
             activations.append(Activation(p_begin_s, ectopic=atrial))
         else:
+            if per_drop and settings.rhythm == "wenckebach":
+                deviation_ms += settings.wenckebach_ms * (1 - _WENCKEBACH_DECAY ** (index % per_drop - 1))
             last_qrs_s = p_begin_s + (settings.mean_ptai_ms + deviation_ms) / 1000
             activations.append(Activation(p_begin_s, last_qrs_s, atrial))
     return activations
@@ -86,17 +102,24 @@ def _ventricular_only(onsets_s: Floats, settings: SimulationSettings, rng: np.ra
     return [Activation(qrs_begin_s=at, ectopic=flag) for at, flag in zip(onsets_s - early_s, ectopic, strict=True)]
 
 
+def _flutter(settings: SimulationSettings, rng: np.random.Generator) -> Schedule:
+    """Each cycle lasts a whole number of flutter waves, so a large SDNN gives variable conduction."""
+    mean_cycle_s = settings.cycle_statistics_ms[0] / 1000
+    flutter_hz = max(round(mean_cycle_s * rng.uniform(*_FLUTTER_HZ)), _FEWEST_FLUTTER_WAVES_PER_BEAT) / mean_cycle_s
+    waves = np.maximum(np.round(cycle_lengths_s(settings, rng) * flutter_hz), _FEWEST_FLUTTER_WAVES_PER_BEAT)
+    onsets_s = _onsets_s(waves / flutter_hz, rng) + rng.normal(0, _FLUTTER_CONDUCTION_SD_S, waves.size)
+    return Schedule(_ventricular_only(onsets_s, settings, rng), flutter_hz)
+
+
 def schedule(settings: SimulationSettings, rng: np.random.Generator) -> Schedule:
     """The activations of a recording, from a little before its start to a little after its end."""
-    if settings.rhythm in ("sinus", "tachycardia", "second-degree-block"):
+    if settings.rhythm in ("sinus", "tachycardia", "second-degree-block", "wenckebach"):
         return Schedule(_conducted(settings, rng))
+    if settings.rhythm == "flutter":
+        return _flutter(settings, rng)
     onsets_s = _onsets_s(cycle_lengths_s(settings, rng), rng)
     if settings.rhythm == "av-block":
         count = int((settings.duration_s + 2 * _LEAD_IN_S) * 1000 / settings.escape_rr_ms) + 4
         escapes_s = _onsets_s(settings.escape_rr_ms / 1000 * rng.normal(1, 0.005, count), rng)
         return Schedule([Activation(at) for at in onsets_s] + _ventricular_only(escapes_s, settings, rng))
-    flutter_hz = 0.0
-    if settings.rhythm == "flutter":
-        mean_cycle_s = settings.cycle_statistics_ms[0] / 1000
-        flutter_hz = max(2, round(mean_cycle_s * rng.uniform(4.3, 5.3))) / mean_cycle_s
-    return Schedule(_ventricular_only(onsets_s, settings, rng), flutter_hz)
+    return Schedule(_ventricular_only(onsets_s, settings, rng))

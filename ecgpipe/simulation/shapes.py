@@ -9,6 +9,7 @@ import numpy as np
 from ecgpipe._helpers.arrays import Floats
 
 _GRID_STEP_S = 0.00025
+_U_WAVE_S = 0.2
 
 
 class Lobe(NamedTuple):
@@ -82,8 +83,22 @@ def ventricular_shape(qrs_lobes: Sequence[Lobe], t: Lobe, others: Sequence[Lobe]
     return VentricularShape(time_s, mv, peak_s, qrs_end_s, t.begin_s, t.end_s)
 
 
-def mll_morphology(p_mv: float, p_duration_s: float, ta_mv: float, ta_duration_s: float, qrs_mv: float) -> Morphology:
-    """Modified limb lead II: a small rS complex, and a Ta dip that starts where P ends."""
+def mll_morphology(
+    p_mv: float,
+    p_duration_s: float,
+    ta_mv: float,
+    ta_duration_s: float,
+    qrs_mv: float,
+    u_mv: float = 0,
+    paced: bool = False,
+) -> Morphology:
+    """Modified limb lead II: a small rS complex, or a wide one if `paced`, and a Ta dip that starts where P ends."""
+    if paced:
+        qrs_lobes, t = [Lobe(0, 0.165, -2 * qrs_mv, 1.5, 0.45)], Lobe(0.19, 0.44, 0.7 * qrs_mv, 1.8, 0.58)
+    else:
+        qrs_lobes = [Lobe(0, 0.04, 0.5 * qrs_mv, 1.5), Lobe(0.026, 0.088, -qrs_mv, 2.0, 0.42)]
+        t = Lobe(0.18, 0.37, 0.25 * qrs_mv, 2.0, 0.58)
+    u_waves = [Lobe(t.end_s, t.end_s + _U_WAVE_S, u_mv, 2.0, 0.4)] if u_mv else []
     ta_end_s = p_duration_s + ta_duration_s
     return Morphology(
         atrial=atrial_shape(
@@ -93,10 +108,7 @@ def mll_morphology(p_mv: float, p_duration_s: float, ta_mv: float, ta_duration_s
             [Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, 1.5), Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv)],
             Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv / 2, 1.0, 0.35),
         ),
-        ventricular=ventricular_shape(
-            [Lobe(0, 0.04, 0.5 * qrs_mv, 1.5), Lobe(0.026, 0.088, -qrs_mv, 2.0, 0.42)],
-            Lobe(0.18, 0.37, 0.25 * qrs_mv, 2.0, 0.58),
-        ),
+        ventricular=ventricular_shape(qrs_lobes, t, u_waves),
         ectopic_ventricular=ventricular_shape(
             [Lobe(0, 0.115, 1.8 * qrs_mv, 1.8, 0.55), Lobe(0.095, 0.15, -0.4 * qrs_mv)],
             Lobe(0.17, 0.42, -0.6 * qrs_mv, 1.8, 0.55),
