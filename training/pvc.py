@@ -11,10 +11,10 @@ from ecgpipe.benchmark.annotated import scored_lead
 from ecgpipe.benchmark.databases import NOT_COUNTED_SYMBOLS, PVC_SYMBOLS, Record, read_beat_marks
 from ecgpipe.benchmark.scoring import match_points
 from ecgpipe.config import Config, load_config
-from ecgpipe.delineation.cycles import find_waves
+from ecgpipe.delineation.detection import detect_waves
 from ecgpipe.delineation.ectopy import describe_beats, pooled
 from ecgpipe.delineation.network import load_weights
-from ecgpipe.delineation.points import Views
+from ecgpipe.delineation.prepared import prepare
 from ecgpipe.delineation.stretches import filtered_piece
 from ecgpipe.recording import OpenLead
 
@@ -34,8 +34,8 @@ class _Stretch:
 def _stretches(record: Record, config: Config) -> list[_Stretch]:
     lead, marks, stretches = OpenLead.of(scored_lead(record)), read_beat_marks(record), []
     for start_s in range(0, int(lead.duration_s) - 60, 300):
-        views = Views.of(filtered_piece(lead, start_s, start_s + 300, config)[1], config.delineation)
-        found = find_waves(views.trace, views.probabilities, views.network_fs, views.unseen_s, config.delineation)
+        signal = prepare(filtered_piece(lead, start_s, start_s + 300, config)[1], config.delineation)
+        found = detect_waves(signal, config.delineation)
         times_s = start_s + found.qrs.middle_s
         rows, references = match_points(times_s, marks.time_s)
         symbols = np.full(times_s.size, "x")
@@ -43,7 +43,7 @@ def _stretches(record: Record, config: Config) -> list[_Stretch]:
         counted = ~np.isin(symbols, NOT_COUNTED_SYMBOLS) & ~overlaps_any(
             times_s, times_s, *marks.ventricular_flutter_s.T
         )
-        features, likeness = describe_beats(views.trace, found.qrs, found.ectopy, found.p_confidence)
+        features, likeness = describe_beats(signal.trace, found.qrs, found.ectopy, found.p_confidence)
         stretches.append(
             _Stretch(
                 np.column_stack([np.ones(times_s.size), features]), likeness, np.isin(symbols, PVC_SYMBOLS), counted

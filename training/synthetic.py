@@ -69,7 +69,7 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
     wide = rng.uniform() < (0.4 if ventricular_focus else 0.12)
     shapes, real = random_morphology(rng, cycle_ms < 450, wide, donors)
     if rhythm == "svt" and rng.uniform() < 0.5:
-        retrograde_mv = np.ptp(shapes.atrial.mv) * rng.uniform(-1, 0.5)
+        retrograde_mv = float(np.ptp(shapes.atrial.mv)) * rng.uniform(-1, 0.5)
         shapes = replace(shapes, ventricular=_with_retrograde_p(shapes.ventricular, retrograde_mv, rng))
     if ventricular_focus and rng.uniform() < 0.35:
         complex_ = median_complex(donors, rng)

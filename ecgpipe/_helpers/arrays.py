@@ -36,6 +36,24 @@ def overlaps_any(begins: Floats, ends: Floats, span_begins: Floats, span_ends: F
     return (begun_before > ended_before) & np.isfinite(begins) & np.isfinite(ends)
 
 
+def take_or(values: np.ndarray, indices: Ints, absent: float = np.nan) -> np.ndarray:
+    """The values at these indices, and `absent` where an index is -1."""
+    return np.append(values, absent)[indices]
+
+
+def next_after(times_s: Floats, onsets_s: Floats) -> Floats:
+    """The first of `onsets_s` (NaN skipped) after each time; infinity where there is none."""
+    ordered_s = np.append(np.sort(onsets_s[np.isfinite(onsets_s)]), np.inf)
+    return ordered_s[np.searchsorted(ordered_s, np.nan_to_num(times_s), side="right")]
+
+
+def neighbourhoods(values: Floats, each_side: int) -> Floats:
+    """One row for each value, with its neighbours to either side; NaN beyond the ends."""
+    padded = np.full(values.size + 2 * each_side, np.nan)
+    padded[each_side : each_side + values.size] = values
+    return sliding_window_view(padded, 2 * each_side + 1)
+
+
 def quantile(values: Floats, share: float = 0.5) -> float:
     """numpy's, for a few finite values, without its overhead per call."""
     ordered, position = np.sort(values), share * (values.size - 1)
@@ -52,9 +70,7 @@ def running_quantile(values: Floats, each_side: int, share: float = 0.5) -> Floa
     """A quantile of each value's neighbourhood, itself included. NaN is skipped; of two values the higher."""
     if not values.size:
         return values
-    padded = np.full(values.size + 2 * each_side, np.nan)
-    padded[each_side : each_side + values.size] = values
-    ordered = np.sort(sliding_window_view(padded, 2 * each_side + 1), axis=1)
+    ordered = np.sort(neighbourhoods(values, each_side), axis=1)
     rank = np.ceil(share * np.maximum(np.isfinite(ordered).sum(axis=1) - 1, 0)).astype(int)
     return ordered[np.arange(values.size), rank]
 

@@ -16,7 +16,8 @@ import pandas as pd
 
 from ecgpipe._helpers.threads import one_thread
 from ecgpipe.benchmark.parts import Findings, Request
-from ecgpipe.delineation.points import Views, find_points
+from ecgpipe.delineation.points import find_points
+from ecgpipe.delineation.prepared import prepare
 from ecgpipe.filtering import filter_recording
 from ecgpipe.pipeline import analyze, delineate
 from ecgpipe.pvc import SynchronisationDetector
@@ -67,7 +68,7 @@ def _stages(request: Request) -> pd.DataFrame:
 
     stages: dict[str, Callable[[], object]] = {
         "filter": lambda: filter_recording(recording, config.filter),
-        "network": lambda: Views.of(filtered, config.delineation),
+        "network": lambda: prepare(filtered, config.delineation),
         "network + templates + Ta": lambda: find_points(filtered, config, recording.name),
         "both verdicts": lambda: [assess_stability(each.output_ms, each.input_ms, config) for each in series],
         "ecgpipe.delineate": lambda: delineate(recording, config),

@@ -25,7 +25,8 @@ def simulate(
     rhythm: Annotated[
         str | None,
         typer.Option(
-            help="sinus (the default), tachycardia, av-block, second-degree-block, fibrillation, flutter or junctional."
+            help="sinus (the default), tachycardia, av-block, second-degree-block, wenckebach, fibrillation, flutter,"
+            " svt or junctional."
         ),
     ] = None,
     cell: Annotated[bool, typer.Option("--cell", help="A paced cell's voltage instead of an ECG.")] = False,
@@ -47,8 +48,7 @@ def simulate(
     if list_settings:
         model = CellSettings if cell else simulation.SimulationSettings
         defaults = {
-            name: "by rhythm" if value is None else str(value)
-            for name, value in model().model_dump(mode="json").items()
+            name: "unset" if value is None else str(value) for name, value in model().model_dump(mode="json").items()
         }
         show_table(
             [

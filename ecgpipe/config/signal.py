@@ -17,6 +17,7 @@ class FilterSettings(Section):
     lowpass_order: int = Field(4, ge=1, le=8, description="Butterworth order of each of the two passes.")
     mains: Literal["auto", "none", 50, 60] = Field("auto", description="auto, none, 50 or 60.")
     mains_smoothing_s: float = Field(0.7, ge=0.1, le=10, description="How fast the hum may change (a Gaussian's SD).")
+    remove_spikes: bool = Field(True, description="Draw a line across pacing spikes before filtering.")
     isoelectric_window_ms: float = Field(20, ge=4, le=100, description="Stretch before P that gives the level.")
     flat_line_s: float = Field(1.5, ge=0.1, description="A signal that is constant for this long is a gap.")
 
@@ -41,7 +42,7 @@ class DelineationSettings(Section):
     template_window_s: float = Field(300, ge=60, le=1800, description="Stretch whose beats share templates.")
     template_match: Share = Field(0.85, description="Correlation from which a wave belongs to a template.")
     max_shift_ms: float = Field(24, ge=2, le=60, description="How far a template may move a wave.")
-    shape_drift_ms: float = Field(5, gt=0, description="A lasting change of a wave's bounds is followed from here.")
+    shape_drift_ms: float = Field(5, gt=0, description="Has no effect. Configs stored by 0.1.0 hold it.")
     ta_crossing_search_ms: float = Field(6, ge=0, le=100, description="How far from P's offset Tabegin may lie.")
     ta_min_depth: Share = Field(0.08, description="Least depth of a visible Ta wave, as a share of P's height.")
     ta_min_significance: float = Field(3, ge=0, description="Least depth of a visible Ta wave, in standard errors.")

@@ -1,1 +1,16 @@
-"""Find the waves, then time them finely."""
+"""From a filtered signal to the points of each beat.
+
+`points` runs the stages, and each hands the next a frozen record:
+
+1. `prepared`: the signal at the two rates that are needed, and what the `network` makes of it.
+2. `detection`: the QRS complexes, and candidate P and T waves.
+3. `cycles`: which P waves are real and which are conducted (`conduction`), and which beats are PVCs (`ectopy`).
+4. `timing`: each wave's bounds to a fraction of a sample (`shape_groups`, `alignment`, `width`).
+5. `ta_wave`: the Ta wave, and whether something else could have made its dip (`ta_doubts`).
+6. `table`: the public columns.
+
+`stretches` runs them on a long recording five minutes at a time.
+
+A threshold's comment gives its origin. "Chosen on training records" means by trial on the databases that
+docs/training.md lists.
+"""

@@ -70,12 +70,6 @@ def pooled(log_odds: Floats, likeness: Floats) -> Floats:
     return (clipped + likeness @ clipped / likeness.sum(axis=1)) / 2
 
 
-def ectopy_at(probability: Floats, fs: float, times_s: Floats) -> Floats:
-    """The network's probability that the QRS at each time is ventricular."""
-    around = np.round(times_s * fs).astype(int)[:, None] + np.arange(-6, 7)
-    return probability[np.clip(around, 0, probability.size - 1)].mean(axis=1)
-
-
 def pvc_probability(
     trace: Trace, qrs: Waves, network: Floats, p_confidence: Floats, coefficients: Floats, unseen_s: Floats
 ) -> Floats:

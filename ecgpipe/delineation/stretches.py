@@ -37,6 +37,7 @@ class Delineation:
     gaps_s: Floats
     lowpass_hz: float
     mains_hz: float | None
+    spikes: int
     rate: RateCheck
 
 
@@ -100,7 +101,7 @@ def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
     if start_s >= stop_s:
         raise InputError(f"{lead.name}: is {lead.duration_s:g} s long, so nothing follows the start at {start_s:g} s")
     tables: list[pd.DataFrame] = []
-    gaps_s, mains, rates = [], Counter[float](), []
+    gaps_s, mains, rates, spikes = [], Counter[float](), [], 0
     for from_s, to_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
         offset_s, filtered = filtered_piece(lead, from_s - _REACH_S, to_s + _REACH_S, config)
         points = find_points(filtered, config, lead.name, offset_s)
@@ -108,6 +109,8 @@ def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
         if from_s < stop_s and to_s > start_s:
             rates.append(check_rate(filtered, points))
             gaps_s.append(np.clip(filtered.gaps_s + offset_s, max(from_s, start_s), min(to_s, stop_s)))
+            spikes_s = filtered.spikes_s + offset_s
+            spikes += int(np.sum((spikes_s >= max(from_s, start_s)) & (spikes_s < min(to_s, stop_s))))
             mains.update([filtered.mains_hz] if filtered.mains_hz else [])
     points = pd.concat([table for table in tables if len(table)] or tables[:1])
     first_s = first_points_s(points)
@@ -118,5 +121,6 @@ def delineate_lead(lead: OpenLead, config: Config) -> Delineation:
         _merged_gaps(np.concatenate(gaps_s)),
         filtered.lowpass_hz,
         mains.most_common(1)[0][0] if mains else None,
+        spikes,
         sorted(rates, key=lambda check: (check.impossible, bool(check.note)))[(len(rates) - 1) // 2],
     )

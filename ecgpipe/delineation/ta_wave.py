@@ -1,4 +1,4 @@
-"""Where the Ta wave begins and ends, and how deep it is.
+"""Stage 5: where the Ta wave begins and ends, and how deep it is.
 
 At some 40 µV it is too faint to find in one beat. Its form is read from the mean of all P waves of one
 shape, and only then measured in each.
@@ -10,17 +10,52 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe._helpers.arrays import Bools, Columns, Floats, Ints, overlaps_any, robust_sd
+from ecgpipe._helpers.arrays import Bools, Floats, Ints, next_after, overlaps_any, quantile, robust_sd
 from ecgpipe.config import DelineationSettings
-from ecgpipe.delineation.timing import next_after
+from ecgpipe.delineation.ta_doubts import NO_BASELINE, U_PEAK_WITHIN_S, Surroundings, why_amplitude_is_doubtful
+from ecgpipe.delineation.timing import TimedCycles
 from ecgpipe.delineation.windows import Trace
-from ecgpipe.filtering.isoelectric import after_t_wave
+from ecgpipe.filtering.isoelectric import last_t_end_s
 
+# All were chosen on simulation, since no public record has Ta annotations.
 _SMOOTHING_S = 0.004
 # The next wave's foot is kept out by this much, and a Ta wave must end this much earlier still to count as whole.
 _GUARD_S = 0.008
 _DEPTH_WINDOW_S = 0.02
-_LEAD_IN_S = 0.06
+# How much baseline after Ta's end the fit takes in, and how much before P must be free of gaps.
+_AFTER_TA_S, _BEFORE_P_S = 0.06, 0.03
+# P's foot may reach this far before Pbegin.
+_P_FOOT_S = 0.01
+# The tangent to the dip's way back is fitted between these shares of its depth.
+_TANGENT_FROM, _TANGENT_TO = 0.7, 0.2
+# One beat's Ta end is believed if its dip has this share of the mean's depth, and is stretched by less than this.
+_LEAST_GAIN, _MOST_STRETCH = 0.4, 0.3
+# In the mean of fewer beats, wander passes for a Ta wave's return to the line.
+_FEWEST_FOR_AN_END = 5
+# This long after T, nothing is left of it or of a U wave.
+_FULL_REST_S = 1.0
+# The surroundings of P are averaged over at most this many beats.
+_SURROUNDING_BEATS = 100
+
+Line = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class TaWaves:
+    """One entry per row of the beat table.
+
+    Attributes:
+        whole: `end_s` is the return to the isoelectric line, and not the QRS onset.
+        amplitude: The dip's level, in the trace's units. NaN where `note` says why.
+    """
+
+    begin_s: Floats
+    end_s: Floats
+    whole: Bools
+    end_noise_s: Floats
+    amplitude: Floats
+    visible: Bools
+    note: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +92,18 @@ def _crossing_shift(mean: Floats, p_end: float, reach: float) -> float:
     return float(shifts[np.abs(shifts).argmin()]) if shifts.size else 0.0
 
 
-def _depths(complexes: _Complexes, ta_begin: int, fs: float) -> Floats:
+def _lowest(complexes: _Complexes, ta_begin: int, fs: float) -> int:
+    """The sample at which the mean's dip is deepest."""
+    dip = complexes.mean[ta_begin:]
+    if not dip.size:
+        return ta_begin
+    return ta_begin + int(gaussian_filter1d(dip, _DEPTH_WINDOW_S * fs / 3, mode="nearest").argmin())
+
+
+def _dip_levels(complexes: _Complexes, ta_begin: int, fs: float) -> Floats:
     """Each complex's level where the mean is lowest, or as near to that as the complex is seen."""
     width = round(_DEPTH_WINDOW_S * fs)
-    dip = complexes.mean[ta_begin:]
-    lowest = ta_begin + (int(gaussian_filter1d(dip, width / 3, mode="nearest").argmin()) if dip.size else 0)
+    lowest = _lowest(complexes, ta_begin, fs)
     last = np.minimum(np.isfinite(complexes.levels).sum(axis=1), lowest + width // 2)[:, None]
     sample = np.arange(complexes.levels.shape[1])
     inside = (sample >= np.maximum(last - width, ta_begin)) & (sample < last)
@@ -69,15 +111,9 @@ def _depths(complexes: _Complexes, ta_begin: int, fs: float) -> Floats:
     return np.where(count > 0, np.where(inside, complexes.levels, 0).sum(axis=1) / np.maximum(count, 1), np.nan)
 
 
-def _is_visible(depths: Floats, complexes: _Complexes, settings: DelineationSettings) -> bool:
-    depths = depths[np.isfinite(depths)]
-    if depths.size < 2:
-        return False
-    bar = max(
-        settings.ta_min_depth * complexes.p_height,
-        settings.ta_min_significance * depths.std(ddof=1) / np.sqrt(depths.size),
-    )
-    return bool(-depths.mean() > bar)
+def _least_visible_depth(levels: Floats, complexes: _Complexes, settings: DelineationSettings) -> float:
+    standard_error = levels.std(ddof=1) / np.sqrt(levels.size)
+    return float(max(settings.ta_min_depth * complexes.p_height, settings.ta_min_significance * standard_error))
 
 
 def _return_to_line(mean: Floats, ta_begin: int, fs: float, settings: DelineationSettings) -> float | None:
@@ -87,10 +123,10 @@ def _return_to_line(mean: Floats, ta_begin: int, fs: float, settings: Delineatio
     dip = gaussian_filter1d(mean[ta_begin:], 2 * _SMOOTHING_S * fs, mode="nearest")
     lowest = int(dip.argmin())
     share = dip[lowest:] / min(dip[lowest], -np.finfo(float).tiny)
-    if not np.any(share < 0.2):
+    if not np.any(share < _TANGENT_TO):
         return None
-    last = int(np.argmax(share < 0.2))
-    first = int(np.flatnonzero(share[:last] > 0.7)[-1]) if last else 0
+    last = int(np.argmax(share < _TANGENT_TO))
+    first = int(np.flatnonzero(share[:last] > _TANGENT_FROM)[-1]) if last else 0
     if last - first < 2:
         return None
     slope, intercept = np.polyfit(np.arange(first, last + 1), share[first : last + 1], 1)
@@ -102,7 +138,7 @@ def _return_to_line(mean: Floats, ta_begin: int, fs: float, settings: Delineatio
 def _own_ends(complexes: _Complexes, ta_begin: int, ta_end: float, fs: float) -> Floats:
     """Each complex's Taend in samples, from how far the mean Ta wave must be stretched to fit it."""
     dip = gaussian_filter1d(complexes.mean, 2 * _SMOOTHING_S * fs, mode="nearest")
-    sample = np.arange(ta_begin, min(round(ta_end + _LEAD_IN_S * fs), dip.size))
+    sample = np.arange(ta_begin, min(round(ta_end + _AFTER_TA_S * fs), dip.size))
     stretch = -(sample - ta_begin) * np.gradient(dip)[sample] / (ta_end - ta_begin)
     # The ramp takes up the error of the isoelectric line, which is pinned just before P.
     columns = np.column_stack([dip[sample], stretch, sample / sample[-1]])
@@ -111,70 +147,127 @@ def _own_ends(complexes: _Complexes, ta_begin: int, ta_end: float, fs: float) ->
         seen = np.isfinite(levels)
         if seen.sum() >= ta_end - ta_begin:
             gain, shift, _ = np.linalg.lstsq(columns[seen], levels[seen])[0]
-            if gain > 0.4 and abs(shift / gain) < 0.3 * (ta_end - ta_begin):
+            if gain > _LEAST_GAIN and abs(shift / gain) < _MOST_STRETCH * (ta_end - ta_begin):
                 ends[row] = ta_end + shift / gain
     return ends
 
 
-def _atrial_sets(cycles: Columns) -> list[Ints]:
+def _atrial_sets(cycles: TimedCycles) -> list[Ints]:
     """Rows that share a mean complex: the same P shape, and conducted or not."""
-    rows = np.flatnonzero(np.isfinite(cycles["p_begin_s"]))
-    keys = 2 * cycles["p_group"][rows] + np.isfinite(cycles["qrs_begin_s"][rows])
-    return [rows[keys == key] for key in np.unique(keys)]
+    conducted = np.isfinite(cycles.qrs.begin_s)
+    groups = np.unique(cycles.p.group[cycles.p.group >= 0])
+    return [np.flatnonzero((cycles.p.group == group) & kind) for group in groups for kind in (conducted, ~conducted)]
+
+
+def _above_rest(line: Line, p_begin_s: Floats, since_t_s: Floats, rows: Ints) -> float:
+    """See `Surroundings.above_rest`. The arrays hold all rows of the table."""
+    with_p = np.flatnonzero(np.isfinite(p_begin_s))
+    following = with_p[np.minimum(np.searchsorted(with_p, rows) + 1, with_p.size - 1)]
+    rests_longer = since_t_s[following] > since_t_s[rows] + U_PEAK_WITHIN_S
+    if rests_longer.mean() < 0.5:
+        return 0.0
+    drops = (line(p_begin_s[rows]) - line(p_begin_s[following]))[rests_longer]
+    # Wander makes single drops scatter; only what is beyond that counts.
+    drop, chance = quantile(drops), 2 * robust_sd(drops) / np.sqrt(drops.size)
+    return drop if abs(drop) > chance else 0.0
+
+
+def _surroundings(
+    trace: Trace, line: Line, all_p_s: Floats, since_t_s: Floats, rows: Ints, complexes: _Complexes, ta_begin: int
+) -> Surroundings:
+    p_begin_s = all_p_s[rows]
+    step = -(-p_begin_s.size // _SURROUNDING_BEATS)
+    length = trace.samples(U_PEAK_WITHIN_S)
+    starts_s = p_begin_s[::step] - _P_FOOT_S - length / trace.fs
+    before_p = trace.cut(starts_s, length) - line(starts_s[:, None] + np.arange(length) / trace.fs)
+    before_p = gaussian_filter1d(np.median(before_p, axis=0), _SMOOTHING_S * trace.fs, mode="nearest")
+    cycles_s = np.linspace(p_begin_s[0], p_begin_s[-1], 40 * _SURROUNDING_BEATS)
+    cycle_mean = np.mean(trace.cut_roughly(cycles_s, 1)[0][:, 0] - line(cycles_s))
+    return Surroundings(
+        before_p=complexes.polarity * before_p,
+        fs=trace.fs,
+        since_t_s=quantile(since_t_s[rows]),
+        above_rest=complexes.polarity * _above_rest(line, all_p_s, since_t_s, rows),
+        p_area=float(complexes.mean[:ta_begin].sum() / trace.fs),
+        cycle_mean=float(complexes.polarity * cycle_mean),
+        dip_after_s=_P_FOOT_S + _lowest(complexes, ta_begin, trace.fs) / trace.fs,
+    )
+
+
+def _fill_in_ends(ta: TaWaves, cycles: TimedCycles, rows: Ints, own_s: Floats, mean_s: float) -> None:
+    """`own_s` is each row's time from Pbegin to Ta's return to the line, or NaN; `mean_s` is the mean complex's."""
+    p_begin_s, qrs_begin_s = cycles.p.begin_s[rows], cycles.qrs.begin_s[rows]
+    fitted = np.isfinite(own_s)
+    whole = fitted & ~(p_begin_s + own_s >= qrs_begin_s)
+    ta.whole[rows] = whole
+    ta.end_s[rows[whole]] = (p_begin_s + own_s)[whole]
+    # Where the QRS comes later than Ta ends, it is no stand-in for an end that could not be fitted.
+    cut_short = qrs_begin_s < p_begin_s + mean_s + 3 * _GUARD_S
+    ta.end_s[rows[~fitted & ~cut_short]] = np.nan
+    # True change cannot be told from noise here, so this is an upper bound.
+    ta.end_noise_s[rows[whole]] = robust_sd(np.diff(own_s[fitted])) / np.sqrt(2) if fitted.sum() > 3 else np.nan
 
 
 def measure_ta(
     trace: Trace,
-    cycles: Columns,
-    isoelectric: Callable[[Floats], Floats],
-    gaps_s: Floats,
+    cycles: TimedCycles,
+    line: Line,
+    unseen_s: Floats,
+    highpass_hz: float | None,
     settings: DelineationSettings,
-) -> Columns:
-    """The cycles with Tabegin, the visible Taend and its kind, and the Ta wave's amplitude."""
-    p_begin_s, p_end_s, qrs_begin_s = cycles["p_begin_s"], cycles["p_end_s"], cycles["qrs_begin_s"]
-    fs, count = trace.fs, p_begin_s.size
-    hidden_from_s = next_after(p_begin_s, np.r_[p_begin_s, qrs_begin_s, gaps_s[:, 0]]) - _GUARD_S
-    clear: Bools = after_t_wave(p_begin_s - 0.01, cycles) & ~overlaps_any(p_begin_s - 0.03, p_begin_s, *gaps_s.T)
-    conducted = np.isfinite(p_begin_s) & np.isfinite(qrs_begin_s)
+) -> TaWaves:
+    """Tabegin, the visible Taend and its kind, and the Ta wave's amplitude.
 
-    ta_begin_s, ta_end_s = p_end_s.copy(), np.where(conducted, qrs_begin_s, np.nan)
-    amplitude_mv, end_noise_s = np.full(count, np.nan), np.full(count, np.nan)
-    visible, whole = np.zeros(count, bool), np.zeros(count, bool)
+    Args:
+        line: The isoelectric line.
+        unseen_s: Rows of start and end: the gaps, and all outside the recording.
+        highpass_hz: The highest high-pass that the signal has had; None if the device's is unknown.
+    """
+    p_begin_s, qrs_begin_s, fs = cycles.p.begin_s, cycles.qrs.begin_s, trace.fs
+    hidden_from_s = next_after(p_begin_s, np.concatenate([p_begin_s, qrs_begin_s, unseen_s[:, 0]])) - _GUARD_S
+    foot_s = p_begin_s - _P_FOOT_S
+    since_t_s = np.minimum(foot_s - last_t_end_s(foot_s, qrs_begin_s, cycles.t_end_s), _FULL_REST_S)
+    on_t_wave = since_t_s < 0
+    clear = ~on_t_wave & ~overlaps_any(p_begin_s - _BEFORE_P_S, p_begin_s, *unseen_s.T)
+    ta = TaWaves(
+        begin_s=cycles.p.end_s.copy(),
+        end_s=np.where(np.isfinite(p_begin_s), qrs_begin_s, np.nan),
+        whole=np.zeros(p_begin_s.size, bool),
+        end_noise_s=cycles.qrs.noise_s.copy(),
+        amplitude=np.full(p_begin_s.size, np.nan),
+        visible=np.zeros(p_begin_s.size, bool),
+        note=np.where(on_t_wave, NO_BASELINE, "too few P waves of this shape").astype(object),
+    )
     for all_rows in _atrial_sets(cycles):
         rows = all_rows[clear[all_rows]]
-        if not rows.size or cycles["p_group"][rows[0]] < 0:
+        if not rows.size:
             continue
-        p_width_s = float(np.median((p_end_s - p_begin_s)[rows]))
-        longest_s = p_width_s + settings.ta_max_duration_ms / 1000 + _LEAD_IN_S
+        p_width_s = quantile((cycles.p.end_s - p_begin_s)[rows])
+        longest_s = p_width_s + settings.ta_max_duration_ms / 1000 + _AFTER_TA_S
         length = max(trace.samples(min((hidden_from_s - p_begin_s)[rows].max(), longest_s)), 2)
         times_s = p_begin_s[rows, None] + np.arange(length) / fs
-        levels = trace.cut(p_begin_s[rows], length) - isoelectric(times_s)
+        levels = trace.cut(p_begin_s[rows], length) - line(times_s)
         levels[times_s > hidden_from_s[rows, None]] = np.nan
         complexes = _complexes(levels, trace.samples(p_width_s), fs)
 
         shift = _crossing_shift(complexes.mean, p_width_s * fs, settings.ta_crossing_search_ms / 1000 * fs)
-        ta_begin_s[all_rows] += shift / fs
+        ta.begin_s[all_rows] += shift / fs
         ta_begin = round(p_width_s * fs + shift)
-        depths = _depths(complexes, ta_begin, fs)
-        amplitude_mv[rows] = complexes.polarity * depths
-        visible[rows] = _is_visible(depths, complexes, settings)
-        ta_end = _return_to_line(complexes.mean, ta_begin, fs, settings) if visible[rows[0]] else None
-        if ta_end is not None:
-            own_s = _own_ends(complexes, ta_begin, ta_end, fs) / fs
-            whole[rows] = np.isfinite(own_s) & ~(p_begin_s[rows] + own_s >= qrs_begin_s[rows])
-            # Where the QRS comes later than Ta ends, it is no stand-in for an end that could not be fitted.
-            cut_short = qrs_begin_s[rows] < p_begin_s[rows] + ta_end / fs + 3 * _GUARD_S
-            ta_end_s[rows] = np.where(
-                whole[rows], p_begin_s[rows] + own_s, np.where(cut_short | np.isfinite(own_s), ta_end_s[rows], np.nan)
-            )
-            if np.isfinite(own_s).sum() > 3:
-                # True change cannot be told from noise here, so this is an upper bound.
-                end_noise_s[rows] = robust_sd(np.diff(own_s[np.isfinite(own_s)])) / np.sqrt(2)
-    return cycles | {
-        "ta_begin_s": ta_begin_s,
-        "ta_end_s": ta_end_s,
-        "ta_whole": whole,
-        "ta_end_noise_s": np.where(whole, end_noise_s, cycles["qrs_noise_s"]),
-        "ta_amplitude_uv": 1000 * amplitude_mv,
-        "ta_visible": visible,
-    }
+        dip_levels = _dip_levels(complexes, ta_begin, fs)
+        seen = np.isfinite(dip_levels)
+        ta.note[rows[~seen]] = "no PR segment is seen"
+        if seen.sum() < 2:
+            continue
+        depth = -float(dip_levels[seen].mean())
+        least_depth = _least_visible_depth(dip_levels[seen], complexes, settings)
+        around = _surroundings(trace, line, p_begin_s, since_t_s, rows, complexes, ta_begin)
+        ta.note[rows[seen]] = doubt = why_amplitude_is_doubtful(depth, least_depth, around, highpass_hz)
+        if doubt:
+            continue
+        ta.amplitude[rows] = complexes.polarity * dip_levels
+        ta.visible[rows] = depth > least_depth
+        if depth <= least_depth or rows.size < _FEWEST_FOR_AN_END:
+            continue
+        if (ta_end := _return_to_line(complexes.mean, ta_begin, fs, settings)) is not None:
+            _fill_in_ends(ta, cycles, rows, _own_ends(complexes, ta_begin, ta_end, fs) / fs, ta_end / fs)
+    return ta

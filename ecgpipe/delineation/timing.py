@@ -1,4 +1,4 @@
-"""Replace the network's beat-by-beat bounds with template timing.
+"""Stage 4: replace the network's beat-by-beat bounds with template timing.
 
 The template says where each wave is, to a fraction of a sample. The network, averaged over all waves of that
 shape, says where on the template the wave begins and ends.
@@ -7,47 +7,74 @@ shape, says where on the template the wave begins and ends.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ecgpipe._helpers.arrays import Columns, Floats, Ints, quantile, robust_sd
+from ecgpipe._helpers.arrays import Floats, Ints, next_after, quantile
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.alignment import align
+from ecgpipe.delineation.cycles import Cycles, RhythmLabels
 from ecgpipe.delineation.shape_groups import group_by_shape
+from ecgpipe.delineation.waves import Waves
+from ecgpipe.delineation.width import bound_shifts, rigid_bounds
 from ecgpipe.delineation.windows import Trace, peak_positions
 
-_DRIFT_BEATS = 25
-_ONSET_ERROR_S = 0.005
+# About how far the network's mean onset differs between two templates of one recording.
+_TEMPLATE_ONSET_ERROR_S = 0.005
+# A window stays this far from the next wave's onset, and gives up at most this much of its own wave for that.
+_NEXT_WAVE_MARGIN_S, _MOST_CUT_OFF_S = 0.008, 0.01
+# The network's widths are believed within these limits.
+_WIDTHS_S = (0.03, 0.3)
+# T is timed on its last part, which does not change with the ST segment.
+_T_TAIL_S = 0.14
+# T may end this far into the next wave before that wave spoils its template.
+_T_OVERLAP_S = 0.01
 
 
 @dataclass(frozen=True)
-class WaveWindow:
+class _Window:
     """How much signal before and after a wave its template takes in, and the finest detail in it."""
 
     before_s: float
     after_s: float
     smoothing_s: float
+    follows_width: bool = False
 
 
-P_WINDOW = WaveWindow(0.04, 0.04, smoothing_s=0.003)
-QRS_WINDOW = WaveWindow(0.02, 0.01, smoothing_s=0.002)
-T_WINDOW = WaveWindow(0.0, 0.03, smoothing_s=0.008)
-_T_TAIL_S = 0.14
+# Chosen on simulation and PTB for the least beat-to-beat noise.
+_P_WINDOW = _Window(0.04, 0.04, smoothing_s=0.003, follows_width=True)
+_QRS_WINDOW = _Window(0.02, 0.01, smoothing_s=0.002)
+_T_WINDOW = _Window(0.0, 0.03, smoothing_s=0.008)
 
 
 @dataclass(frozen=True, eq=False)
 class TimedWaves:
-    """One entry per row of the table. Waves that fit no template keep their coarse bounds, in group -1."""
+    """One entry per row of the table. Waves that fit no template keep their coarse bounds, in group -1.
+
+    Attributes:
+        quality: The correlation with the template, or the network's confidence in a wave that has none.
+        noise_s: The standard error of `begin_s`; NaN without a template.
+    """
 
     begin_s: Floats
     peak_s: Floats
     end_s: Floats
     group: Ints
-    match: Floats
+    quality: Floats
     noise_s: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours:
+class TimedCycles:
+    """The rows of the beat table, with their fine times."""
+
+    p: TimedWaves
+    qrs: TimedWaves
+    t_end_s: Floats
+    labels: RhythmLabels
+
+
+@dataclass(frozen=True, eq=False)
+class _Neighbours:
     """For each row: when the last wave ends, when the next begins, and the time of its own QRS. NaN if unknown."""
 
     last_end_s: Floats
@@ -55,17 +82,10 @@ class Neighbours:
     partner_s: Floats
 
 
-def _lasting_offset(offsets_s: Floats, drift_s: float) -> Floats:
-    """A bound's place on the template: one value, unless the wave's shape changes for many beats on end."""
-    ordered = np.sort(offsets_s)
-    trimmed = ordered.size // 5
-    overall_s = ordered[trimmed : ordered.size - trimmed].mean()
-    if offsets_s.size < 2 * _DRIFT_BEATS:
-        return np.full(offsets_s.size, overall_s)
-    local_s = uniform_filter1d(median_filter(offsets_s, _DRIFT_BEATS, mode="mirror"), 5) - overall_s
-    chance_s = 4 * robust_sd(np.diff(offsets_s)) / np.sqrt(_DRIFT_BEATS)
-    limit_s = max(drift_s, chance_s)
-    return overall_s + local_s * np.clip(np.abs(local_s) / limit_s - 1, 0, 1)
+def _trimmed_mean(values: Floats) -> float:
+    """The mean of the middle three fifths."""
+    trimmed = values.size // 5
+    return float(np.sort(values)[trimmed : values.size - trimmed].mean())
 
 
 def _peak_offsets(waves: Floats, fs: float, begins_s: Floats, ends_s: Floats, smoothing_s: float) -> Floats:
@@ -78,41 +98,44 @@ def _peak_offsets(waves: Floats, fs: float, begins_s: Floats, ends_s: Floats, sm
     return peak_positions(np.abs(smooth - line) * ((share > 0) & (share < 1))) / fs
 
 
-def own_peaks_s(trace: Trace, begins_s: Floats, ends_s: Floats, smoothing_s: float) -> Floats:
+def _own_peaks_s(trace: Trace, begins_s: Floats, ends_s: Floats, smoothing_s: float) -> Floats:
     """Each wave's peak, found without a template."""
     if not begins_s.size:
         return begins_s
-    widths_s = np.minimum(ends_s - begins_s, 0.4)
+    widths_s = np.minimum(ends_s - begins_s, _WIDTHS_S[1])
     waves = trace.cut(begins_s, trace.samples(widths_s.max()) + 3)
     return begins_s + _peak_offsets(waves, trace.fs, np.zeros_like(begins_s), widths_s, smoothing_s)
 
 
-def time_waves(
-    trace: Trace, begin_s: Floats, end_s: Floats, around: Neighbours, window: WaveWindow, settings: DelineationSettings
+def _extent(trace: Trace, waves: Waves, next_begin_s: Floats, window: _Window) -> tuple[float, int]:
+    """How long before their middles the windows around these waves start, and their length in samples."""
+    # The next wave must stay outside: it would tie this wave's timing to its own.
+    room_s = quantile(np.fmin(next_begin_s - waves.end_s, window.after_s + _NEXT_WAVE_MARGIN_S), 0.1)
+    after_s = max(room_s - _NEXT_WAVE_MARGIN_S, -_MOST_CUT_OFF_S)
+    width_s = quantile(np.clip(waves.end_s - waves.begin_s, *_WIDTHS_S))
+    return width_s / 2 + window.before_s, trace.samples(window.before_s + width_s + after_s) + 1
+
+
+def _time_waves(
+    trace: Trace, waves: Waves, around: _Neighbours, window: _Window, settings: DelineationSettings
 ) -> TimedWaves:
-    """Time the waves with these coarse bounds (NaN where absent)."""
+    count = len(waves)
     timed = TimedWaves(
-        begin_s.copy(), np.full(begin_s.size, np.nan), end_s.copy(),
-        np.full(begin_s.size, -1), np.full(begin_s.size, np.nan), np.full(begin_s.size, np.nan),
-    )  # fmt: skip
-    present = np.flatnonzero(np.isfinite(begin_s))
+        begin_s=waves.begin_s.copy(),
+        peak_s=np.full(count, np.nan),
+        end_s=waves.end_s.copy(),
+        group=np.full(count, -1),
+        quality=waves.confidence.copy(),
+        noise_s=np.full(count, np.nan),
+    )
+    present = np.flatnonzero(np.isfinite(waves.begin_s))
     if not present.size:
         return timed
-    middles_s, widths_s = (begin_s + end_s) / 2, np.clip(end_s - begin_s, 0.03, 0.3)
-
-    def extent(rows: Ints) -> tuple[float, int]:
-        # The next wave must stay outside: it would tie this wave's timing to its own.
-        after_s = min(
-            max(quantile(np.fmin(around.next_begin_s[rows] - end_s[rows], 1), 0.1) - 0.008, -0.01), window.after_s
-        )
-        width_s = quantile(widths_s[rows])
-        return width_s / 2 + window.before_s, trace.samples(window.before_s + width_s + after_s) + 1
-
-    lead_s, length = extent(present)
+    lead_s, length = _extent(trace, waves[present], around.next_begin_s[present], window)
     groups = group_by_shape(
         trace,
-        middles_s[present] - lead_s,
-        begin_s[present],
+        waves.middle_s[present] - lead_s,
+        waves.begin_s[present],
         length,
         window.smoothing_s,
         settings.max_shift_ms / 1000,
@@ -120,57 +143,45 @@ def time_waves(
     )
     for number, group in enumerate(groups):
         rows = present[group.members]
-        lead_s, length = extent(rows)
-        starts_s = middles_s[rows] + group.shifts_s - quantile(group.shifts_s) - lead_s
+        lead_s, length = _extent(trace, waves[rows], around.next_begin_s[rows], window)
+        starts_s = waves.middle_s[rows] + group.shifts_s - quantile(group.shifts_s) - lead_s
         overlap_s = quantile(np.fmax(around.last_end_s[rows] - starts_s, -1), 0.8)
         fit = align(trace, starts_s, length, window.smoothing_s, around.partner_s[rows], overlap_s)
-        begins_s, ends_s = (
-            _lasting_offset(bound_s[rows] - fit.starts_s, settings.shape_drift_ms / 1000)
-            for bound_s in (begin_s, end_s)
-        )
-        peak_s = _peak_offsets(
-            fit.template[None],
-            trace.fs,
-            np.median(begins_s, keepdims=True),
-            np.median(ends_s, keepdims=True),
-            window.smoothing_s,
-        )
-        timed.begin_s[rows], timed.end_s[rows] = fit.starts_s + begins_s, fit.starts_s + ends_s
-        timed.peak_s[rows] = fit.starts_s + peak_s
-        timed.group[rows], timed.match[rows], timed.noise_s[rows] = number, group.match, fit.noise_s
+        begin_s = _trimmed_mean(waves.begin_s[rows] - fit.starts_s)
+        end_s = _trimmed_mean(waves.end_s[rows] - fit.starts_s)
+        peak_s = _peak_offsets(fit.template[None], trace.fs, np.array([begin_s]), np.array([end_s]), window.smoothing_s)
+        shifts = rigid_bounds(fit)
+        if window.follows_width:
+            on_t_wave = overlap_s > begin_s
+            shifts = bound_shifts(
+                fit, trace.fs, (begin_s, end_s), window.smoothing_s, around.partner_s[rows], on_t_wave
+            )
+        peak_share = np.interp(peak_s, [begin_s, end_s], [0, 1])
+        timed.begin_s[rows] = fit.starts_s + begin_s + shifts.begin_s
+        timed.peak_s[rows] = fit.starts_s + peak_s + (1 - peak_share) * shifts.begin_s + peak_share * shifts.end_s
+        timed.end_s[rows] = fit.starts_s + end_s + shifts.end_s
+        timed.group[rows], timed.quality[rows], timed.noise_s[rows] = number, group.match, shifts.begin_noise_s
     # A beat among others of another shape also carries the error of its own template's onset.
     own = timed.group[present]
     strays = present[own != median_filter(own, 9, mode="mirror")]
-    timed.noise_s[strays] = np.hypot(timed.noise_s[strays], _ONSET_ERROR_S)
-    odd = present[timed.group[present] < 0]
-    timed.peak_s[odd] = own_peaks_s(trace, begin_s[odd], end_s[odd], window.smoothing_s)
+    timed.noise_s[strays] = np.hypot(timed.noise_s[strays], _TEMPLATE_ONSET_ERROR_S)
+    odd = present[own < 0]
+    timed.peak_s[odd] = _own_peaks_s(trace, waves.begin_s[odd], waves.end_s[odd], window.smoothing_s)
     return timed
 
 
-def next_after(times_s: Floats, onsets_s: Floats) -> Floats:
-    """The first of `onsets_s` (NaN skipped) after each time; infinity where there is none."""
-    ordered_s = np.r_[np.sort(onsets_s[np.isfinite(onsets_s)]), np.inf]
-    return ordered_s[np.searchsorted(ordered_s, np.nan_to_num(times_s), side="right")]
-
-
-def time_cycles(trace: Trace, cycles: Columns, settings: DelineationSettings) -> Columns:
+def time_cycles(trace: Trace, cycles: Cycles, settings: DelineationSettings) -> TimedCycles:
     """The cycles with fine P, QRS and T times, their peaks, and how well each wave fits its template."""
-    p_begin_s, p_end_s, qrs_begin_s, qrs_end_s, t_end_s = (
-        cycles[name] for name in ("p_begin_s", "p_end_s", "qrs_begin_s", "qrs_end_s", "t_end_s")
-    )
-    unknown = np.full(p_begin_s.size, np.nan)
-    qrs = time_waves(trace, qrs_begin_s, qrs_end_s, Neighbours(unknown, unknown, unknown), QRS_WINDOW, settings)
-    around_p = Neighbours(np.r_[np.nan, t_end_s][:-1], next_after(p_begin_s, qrs_begin_s), qrs.begin_s)
-    p = time_waves(trace, p_begin_s, p_end_s, around_p, P_WINDOW, settings)
-    t_tail_s = np.maximum(t_end_s - _T_TAIL_S, qrs_end_s)
-    around_t = Neighbours(unknown, next_after(t_tail_s, np.r_[p_begin_s, qrs_begin_s]), qrs.begin_s)
+    unknown = np.full(len(cycles.p), np.nan)
+    qrs = _time_waves(trace, cycles.qrs, _Neighbours(unknown, unknown, unknown), _QRS_WINDOW, settings)
+
+    last_t_end_s = np.insert(cycles.t_end_s, 0, np.nan)[:-1]
+    around_p = _Neighbours(last_t_end_s, next_after(cycles.p.begin_s, cycles.qrs.begin_s), qrs.begin_s)
+    p = _time_waves(trace, cycles.p, around_p, _P_WINDOW, settings)
+
+    t_tail_s = np.maximum(cycles.t_end_s - _T_TAIL_S, cycles.qrs.end_s)
+    around_t = _Neighbours(unknown, next_after(t_tail_s, np.append(cycles.p.begin_s, cycles.qrs.begin_s)), qrs.begin_s)
     # Under the next P wave, a T template would time that P instead.
-    t_tail_s[around_t.next_begin_s < t_end_s - 0.01] = np.nan
-    t = time_waves(trace, t_tail_s, t_end_s, around_t, T_WINDOW, settings)
-    return cycles | {
-        "p_begin_s": p.begin_s, "p_peak_s": p.peak_s, "p_end_s": p.end_s,
-        "p_group": p.group, "p_match": p.match, "p_noise_s": p.noise_s,
-        "qrs_begin_s": qrs.begin_s, "r_peak_s": qrs.peak_s, "qrs_end_s": qrs.end_s,
-        "qrs_group": qrs.group, "qrs_match": qrs.match, "qrs_noise_s": qrs.noise_s,
-        "t_end_s": t.end_s,
-    }  # fmt: skip
+    t_tail_s[around_t.next_begin_s < cycles.t_end_s - _T_OVERLAP_S] = np.nan
+    t = _time_waves(trace, Waves(t_tail_s, cycles.t_end_s, unknown), around_t, _T_WINDOW, settings)
+    return TimedCycles(p, qrs, t.end_s, cycles.labels)

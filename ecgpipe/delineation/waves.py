@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ecgpipe._helpers.arrays import Bools, Floats, Ints, true_runs
+from ecgpipe._helpers.arrays import Bools, Floats, Ints, take_or, true_runs
 
+# Below every threshold that the later stages apply.
 _CANDIDATE_PROBABILITY = 0.15
 
 
@@ -28,6 +29,10 @@ class Waves:
 
     def __getitem__(self, chosen: Bools | Ints | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def at_rows(self, indices: Ints) -> Self:
+        """These waves, and one that is all NaN where an index is -1."""
+        return type(self)(*(take_or(getattr(self, field.name), indices) for field in fields(self)))
 
     def with_more(self, more: Self) -> Self:
         joined = type(self)(*(np.append(getattr(self, each.name), getattr(more, each.name)) for each in fields(self)))

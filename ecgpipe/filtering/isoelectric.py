@@ -5,19 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import solve_banded
 
-from ecgpipe._helpers.arrays import Bools, Columns, Floats
+from ecgpipe._helpers.arrays import Floats
 
 _MARGIN_S = 0.006
 _LONGEST_PTA_S = 0.5
+_USUAL_QT_S = 0.42
 _MAX_KNOT_DISTANCE_S = 2.5
 
 
-def after_t_wave(times_s: Floats, beats: Columns) -> Bools:
-    """Whether the last QRS to begin before each time has finished its T wave by then."""
-    has_qrs = np.isfinite(beats["qrs_begin_s"])
-    onsets_s, ends_s = beats["qrs_begin_s"][has_qrs], beats["t_end_s"][has_qrs]
-    ends_s = np.where(np.isnan(ends_s), onsets_s + 0.42, ends_s)
-    return times_s >= np.r_[-np.inf, ends_s][np.searchsorted(onsets_s, times_s)]
+def last_t_end_s(times_s: Floats, qrs_begin_s: Floats, t_end_s: Floats) -> Floats:
+    """Where the T wave ends of the last QRS to begin before each time; minus infinity before the first."""
+    has_qrs = np.isfinite(qrs_begin_s)
+    onsets_s, ends_s = qrs_begin_s[has_qrs], t_end_s[has_qrs]
+    ends_s = np.where(np.isnan(ends_s), onsets_s + _USUAL_QT_S, ends_s)
+    return np.insert(ends_s, 0, -np.inf)[np.searchsorted(onsets_s, times_s)]
 
 
 def natural_spline(knots_s: Floats, levels: Floats) -> Callable[[Floats], Floats]:
@@ -36,10 +37,11 @@ def natural_spline(knots_s: Floats, levels: Floats) -> Callable[[Floats], Floats
     return at
 
 
-def isoelectric_line(signal: Floats, fs: float, beats: Columns, window_s: float) -> Callable[[Floats], Floats]:
+def isoelectric_line(
+    signal: Floats, fs: float, p_begin_s: Floats, qrs_begin_s: Floats, t_end_s: Floats, *, window_s: float
+) -> Callable[[Floats], Floats]:
     """The line's level as a function of time: a spline through the level just before each cycle."""
-    p_begin_s = beats["p_begin_s"]
-    ends_s = np.fmin(p_begin_s, beats["qrs_begin_s"]) - _MARGIN_S
+    ends_s = np.fmin(p_begin_s, qrs_begin_s) - _MARGIN_S
     last_p_s = np.fmax.accumulate(np.r_[-np.inf, p_begin_s])[:-1]
     in_ta_wave = np.isnan(p_begin_s) & (ends_s - last_p_s < _LONGEST_PTA_S)
     width = max(round(window_s * fs), 1)
@@ -48,7 +50,7 @@ def isoelectric_line(signal: Floats, fs: float, beats: Columns, window_s: float)
     knots_s = (firsts + (width - 1) / 2) / fs
     levels = signal[firsts[:, None] + np.arange(width)].mean(axis=1)
     known = np.isfinite(levels) & ~in_ta_wave
-    free = known & after_t_wave(firsts / fs, beats)
+    free = known & (firsts / fs >= last_t_end_s(firsts / fs, qrs_begin_s, t_end_s))
     # At high rates there is no TP segment, and the level at Pbegin is the best there is.
     free_s = np.r_[-np.inf, knots_s[free], np.inf]
     following = np.searchsorted(free_s, knots_s)

@@ -11,12 +11,15 @@ BEAT_COLUMNS = [
     "qrs_begin_s", "r_peak_s", "qrs_end_s", "t_end_s",
     "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",
     "ta_duration_ms", "ta_amplitude_uv", "ta_visible", "quality", "ptai_noise_ms",
-    "pvc_probability", "clipped", "av_dissociation", "ptai_note", "ppi_note",
+    "pvc_probability", "clipped", "av_dissociation", "ptai_note", "ppi_note", "p_probability", "ta_note",
 ]  # fmt: skip
 NO_P_WAVE = "no P wave"
+DOUBTFUL_P_WAVE = "P wave cannot be told from T or flutter waves"
 MISSED_P_WAVE = "a pause or a missed P wave"
 GAP = "gap before the next P wave"
 _NEIGHBOURS = 8
+# Chosen on RDB's subjects that the network was not fitted on. Less sure P waves are listed, but not measured.
+_MEASURABLE_P = 0.8
 # On a grid of 2^-20 ms, sums and differences of intervals are exact, so PPI is PTaI + TaPI to the last bit.
 _GRID_PER_MS = 2.0**20
 
@@ -55,6 +58,7 @@ def _ppi_ms(points: Columns, gaps_s: Floats, settings: IntervalSettings) -> tupl
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
     qrs_without_p = np.diff(rows) > 1
     dissociated = points["av_dissociation"][rows[:-1]]
+    doubtful = points["p_probability"][rows] < _MEASURABLE_P
     blocked = np.isnan(points["r_peak_s"][rows[:-1]])
     # In AV block many P waves hide under a QRS or T, so the shorter intervals are the true ones.
     in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
@@ -65,7 +69,12 @@ def _ppi_ms(points: Columns, gaps_s: Floats, settings: IntervalSettings) -> tupl
         spans_a_missed_beat(candidates_ms, settings.missed_beat_ratio),
     )
     notes[rows[:-1]] = _first_reason(
-        {GAP: across_gap, "the next beat has no P wave": qrs_without_p & ~dissociated, MISSED_P_WAVE: too_long}
+        {
+            GAP: across_gap,
+            DOUBTFUL_P_WAVE: doubtful[:-1] | doubtful[1:],
+            "the next beat has no P wave": qrs_without_p & ~dissociated,
+            MISSED_P_WAVE: too_long,
+        }
     )
     ppi_ms[rows[:-1]] = np.where(notes[rows[:-1]] == "", lengths_ms, np.nan)
     return ppi_ms, notes
@@ -87,6 +96,7 @@ def _ptai_notes(beats: Columns, settings: IntervalSettings) -> np.ndarray:
         "PVC": beats["pvc"],
         "QRS unrelated to the P waves": no_p & beats["av_dissociation"],
         NO_P_WAVE: no_p,
+        DOUBTFUL_P_WAVE: beats["p_probability"] < _MEASURABLE_P,
         "P wave without a QRS, end of Ta not seen": missing & no_qrs,
         "end of Ta not seen": missing,
         "shape unlike the other beats": odd_shape,
@@ -98,7 +108,9 @@ def _ptai_notes(beats: Columns, settings: IntervalSettings) -> np.ndarray:
 
 def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
     """The whole beat table. PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n."""
-    beats = {column: values.to_numpy() for column, values in points.items()}
+    # A table that 0.1.0 stored lacks these two.
+    beats = {"p_probability": np.full(len(points), np.nan), "ta_note": np.full(len(points), "", object)}
+    beats |= {column: values.to_numpy() for column, values in points.items()}
     beats["ppi_ms"], beats["ppi_note"] = _ppi_ms(beats, gaps_s, settings)
     beats["ptai_ms"] = milliseconds(beats["ta_end_s"] - beats["p_begin_s"])
     beats["tapi_ms"] = beats["ppi_ms"] - beats["ptai_ms"]

@@ -70,7 +70,7 @@ def corrected_beats(table: IntervalTable, columns: dict[str, np.ndarray], config
     points.loc[emptied, "ta_end_s"] = np.nan
     # The delineator's doubts no longer apply to a beat that the user placed.
     corrected = ptai_changed | onset_moved | added
-    points.loc[corrected, ["quality", "ptai_noise_ms"]] = np.nan
+    points.loc[corrected, ["quality", "ptai_noise_ms", "p_probability"]] = np.nan
     points["ta_end_kind"] = (
         points["ta_end_kind"]
         .astype(object)

@@ -8,7 +8,12 @@ import pandas as pd
 
 from ecgpipe.config import Config
 from ecgpipe.delineation.stretches import Delineation
+from ecgpipe.delineation.ta_doubts import ASSUMED_HIGHPASS_HZ, UNKNOWN_FILTER
+from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.recording import OpenLead
+
+# With fewer spikes per beat than this, they are more likely stray artefacts than pacing.
+_PACED_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +34,20 @@ def signal_facts(origin: Origin, config: Config) -> dict[str, Any]:
         "highpass_hz": found and config.filter.highpass_hz,
         "lowpass_hz": found and found.lowpass_hz,
         "mains_removed_hz": found and found.mains_hz,
+        "spikes_removed": found and found.spikes,
         "delineator": found and config.delineation.method,
     }
 
 
 def wave_facts(origin: Origin, beats: pd.DataFrame) -> dict[str, Any]:
-    """What bears on the Ta wave's amplitude."""
-    return {"device_highpass_hz": origin.lead and origin.lead.device_highpass_hz}
+    """What bears on the Ta wave's amplitude: the device's filter, and why most beats have no amplitude, if so."""
+    used = beats[series_rows(beats)[0]]
+    reasons = used.loc[used["ta_amplitude_uv"].isna(), "ta_note"].dropna()
+    withheld = len(reasons) > len(used) / 2
+    return {
+        "device_highpass_hz": origin.lead and origin.lead.device_highpass_hz,
+        "ta_note": (reasons.mode().iloc[0] or None) if withheld else None,
+    }
 
 
 def _recording_notes(summary: dict[str, Any], beats: pd.DataFrame, config: Config) -> list[str]:
@@ -51,6 +63,11 @@ def _recording_notes(summary: dict[str, Any], beats: pd.DataFrame, config: Confi
         notes.append(f"{summary['gap_s']:g} s of the signal are missing or flat.")
     if beats["clipped"].any():
         notes.append(f"The signal is clipped in {beats['clipped'].sum()} beats.")
+    if summary["spikes_removed"] > _PACED_SHARE * max(summary["qrs_complexes"], 1):
+        notes.append(
+            f"{summary['spikes_removed']} spikes were taken out of the signal. If they are a pacemaker's,"
+            " the device sets the intervals of the beats that it paces."
+        )
     if beats.empty:
         notes.append("No beats were found.")
     return notes
@@ -60,10 +77,18 @@ def _atrial_notes(summary: dict[str, Any]) -> list[str]:
     notes = []
     if summary["ta_end_kind"] == "qrs":
         notes.append(
-            "The QRS cuts the Ta wave short, so PTaI is close to the PR interval and carries AV conduction too."
+            "The QRS cuts the Ta wave short, so PTaI equals the PR interval. Ta's own duration does not move it."
         )
-    if summary["ta_visible"] is False:
+    if summary["ta_note"] and summary["units"] != "unknown":
+        advice = " The 'device_highpass_hz' setting states one." if summary["ta_note"] == UNKNOWN_FILTER else ""
+        notes.append(f"The Ta amplitude is withheld: {summary['ta_note']}.{advice}")
+    elif summary["ta_visible"] is False:
         notes.append("No Ta dip is visible above the noise.")
+    elif summary["ta_visible"] and summary["fs_hz"] and summary["device_highpass_hz"] is None:
+        notes.append(
+            f"The file states no device filter. A {ASSUMED_HIGHPASS_HZ:g} Hz high-pass would not explain this Ta dip,"
+            " but would change its amplitude."
+        )
     return notes
 
 

@@ -44,10 +44,9 @@ class Excerpt:
         time_s, signal = result.filtered(start_s - 4, stop_s + 4)
         first_s = first_points_s(result.beats)
         near = (first_s > time_s[0]) & (first_s < time_s[-1])
-        beats = {column: result.beats[column].to_numpy()[near] - time_s[0] for column in POINT_STYLES}
-        line = isoelectric_line(
-            signal, result.summary["fs_hz"], beats, result.config.filter.isoelectric_window_ms / 1000
-        )
+        bounds_s = result.beats.loc[near, ["p_begin_s", "qrs_begin_s", "t_end_s"]].to_numpy().T - time_s[0]
+        window_s = result.config.filter.isoelectric_window_ms / 1000
+        line = isoelectric_line(signal, result.summary["fs_hz"], *bounds_s, window_s=window_s)
         first, last = np.searchsorted(time_s, [start_s, stop_s])
         inside = slice(min(first, time_s.size - 1), max(last, first + 1))
         return cls(time_s[inside], signal[inside], np.where(np.isnan(signal), np.nan, line(time_s - time_s[0]))[inside])

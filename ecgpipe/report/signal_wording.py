@@ -5,7 +5,9 @@ from typing import Any
 
 
 def signal_line(summary: Mapping[str, Any]) -> str:
-    length = f"{summary['duration_s']:.0f} s" + f" from {summary['start_s']:g} s" * bool(summary["start_s"])
+    length = f"{summary['duration_s']:.0f} s"
+    if summary["start_s"]:
+        length += f" from {summary['start_s']:g} s"
     if summary["fs_hz"] is None:
         return f"table of intervals, {length}"
     mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
@@ -23,4 +25,6 @@ def wave_findings(summary: Mapping[str, Any]) -> dict[str, str]:
         end = "the QRS" if summary["ta_end_kind"] == "qrs" else "its return to the isoelectric line"
         amplitude = "" if summary["ta_amplitude_uv"] is None else f"{summary['ta_amplitude_uv']:.0f} µV, "
         lines["Ta wave"] = f"{amplitude}seen for {summary['ta_duration_ms']:.0f} ms, up to {end}"
+    elif summary["ta_note"]:
+        lines["Ta wave"] = f"not measured: {summary['ta_note']}"
     return lines

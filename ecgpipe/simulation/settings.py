@@ -26,14 +26,16 @@ _TYPICAL_MS: dict[str, tuple[float, float, float, float]] = {
 
 
 class SimulationSettings(Section):
-    """Settings of `simulate`. Those left as None take the rhythm's typical value."""
+    """Settings of `simulate`. Cycles and intervals that are left as None take the rhythm's typical value."""
 
     rhythm: Rhythm = Field("sinus", description="av-block is complete block; svt is a tachycardia with no P wave.")
     duration_s: float = Field(300, ge=1, le=604_800, description="Length of the recording.")
     fs: float = Field(1000, ge=125, le=20_000, description="Sampling rate in Hz.")
     seed: int = Field(0, ge=0, description="The same seed gives the same recording.")
 
-    ppi_ms: float | None = Field(None, ge=250, le=2500, description="Mean cycle; RR where there is no P.")
+    ppi_ms: float | None = Field(
+        None, ge=250, le=2500, description="Mean cycle; RR where there is no P. Unset: by rhythm."
+    )
     sdnn_ms: float | None = Field(None, ge=0, le=400, description="SD of the cycles.")
     rmssd_ms: float | None = Field(None, ge=0, le=600, description="RMS difference of successive cycles.")
     ptai_ms: float | None = Field(None, ge=80, le=600, description="Mean time from Pbegin to the QRS.")

@@ -19,7 +19,8 @@ def scores(request, data):
     """Scores on the subjects that the validation weights never saw. The shipped weights were fitted on them."""
     validation = ecgpipe.load_config({"delineation": {"weights": ROOT / "training/validation-weights.npz"}})
     config = validation if request.param == "validation" else ecgpipe.Config()
-    records = [record for record in find_records(data) if record.subject not in fitted_subjects(validation)]
+    unseen = [record for record in find_records(data) if record.subject not in fitted_subjects(validation)]
+    records = [record for record in unseen if record.database != "rdb"]
     tallies = [(record.database, score_record(record, ("ecgpipe",), config)) for record in records]
     return lambda database, point: pooled_scores([each["ecgpipe", point] for name, each in tallies if name == database])
 
@@ -79,8 +80,8 @@ def test_waves_that_shrink_with_the_cycle_are_found_and_not_called_unstable(data
 def test_fibrillation_gets_no_p_waves_and_no_verdict(data):
     result = ecgpipe.analyze(data / "iafdb/iaf1_afw")
     assert result.summary["p_waves"] == 0 < result.summary["qrs_complexes"]
-    assert result.segments["reason"][0].startswith("no P wave")
-    assert any(note.startswith("Segment 1 was not judged: no P wave") for note in result.summary["notes"])
+    assert result.segments["reason"][0].startswith("no measurable P waves")
+    assert any(note.startswith("Segment 1 was not judged: no measurable P waves") for note in result.summary["notes"])
 
 
 @pytest.mark.parametrize("name", ["bw", "em", "ma"])

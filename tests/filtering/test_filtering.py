@@ -74,7 +74,9 @@ def test_the_isoelectric_line_follows_breathing_and_ignores_the_ta_dip():
 
     signal = clean.recording.signal + wander(np.arange(40_000) / 1000)
     at_s = clean.truth["ta_end_s"].to_numpy()[3:-3]
-    line = isoelectric_line(signal, 1000, {name: values.to_numpy() for name, values in clean.truth.items()}, 0.02)
+    line = isoelectric_line(
+        signal, 1000, *clean.truth[["p_begin_s", "qrs_begin_s", "t_end_s"]].to_numpy().T, window_s=0.02
+    )
     assert np.abs(line(at_s) - wander(at_s)).max() < 0.003
 
 

@@ -60,3 +60,50 @@ def test_the_seed_decides_the_recording():
 def test_a_wrong_setting_gets_a_suggestion():
     with pytest.raises(ecgpipe.ConfigError, match="Did you mean 'tachycardia'"):
         ecgpipe.simulate("tachicardia")
+
+
+def test_wenckebach_lengthens_pr_until_a_beat_is_dropped():
+    steady = {"ptai_gain": 0, "ptai_process_noise_ms": 0, "p_waves_per_drop": 4, "wenckebach_ms": 80}
+    truth = ecgpipe.simulate("wenckebach", duration_s=20, **steady).truth
+    pr_ms = 1000 * (truth["qrs_begin_s"] - truth["p_begin_s"]).to_numpy()
+    first = np.flatnonzero(np.isnan(pr_ms))[0] + 1
+    assert pr_ms[first : first + 8] == pytest.approx([209, 249, 269, np.nan] * 2, nan_ok=True)
+
+
+def test_flutter_conducts_after_whole_numbers_of_waves():
+    truth = ecgpipe.simulate("flutter", duration_s=120, ppi_ms=620, sdnn_ms=150).truth
+    waves = np.diff(truth["qrs_begin_s"]) / (0.62 / 3)
+    assert truth["p_begin_s"].isna().all()
+    assert set(np.round(waves)) >= {2, 3, 4}
+    assert np.abs(waves - np.round(waves)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("setting", "moved", "kept"),
+    [("p_onset_sd_ms", "p_begin_s", "ta_begin_s"), ("p_end_sd_ms", "ta_begin_s", "p_begin_s")],
+)
+def test_one_bound_of_p_moves_alone(setting, moved, kept):
+    rigid, varying = (ecgpipe.simulate(duration_s=200, **SILENT, **{setting: sd_ms}) for sd_ms in (0, 4))
+    shifts_ms = 1000 * (varying.truth[[moved, kept]] - rigid.truth[[moved, kept]])
+    assert shifts_ms[moved].std() == pytest.approx(4, rel=0.1)
+    assert shifts_ms[kept].abs().max() < 1e-6
+    onsets = np.floor(1000 * varying.truth["p_begin_s"][1:-1]).astype(int)
+    assert np.all(varying.recording.signal[onsets] == 0) and np.all(varying.recording.signal[onsets + 2] > 0)
+
+
+def test_a_u_wave_follows_t():
+    simulation = ecgpipe.simulate(duration_s=10, ppi_ms=1100, u_uv=40, **SILENT)
+    t_end = round(1000 * simulation.truth["t_end_s"][2])
+    assert simulation.recording.signal[t_end : t_end + 250].max() == pytest.approx(0.04, abs=1e-3)
+
+
+def test_a_devices_highpass_leaves_the_dip_that_theory_gives():
+    """After a short wave, a first-order high-pass leaves 2π times its frequency times the wave's area."""
+    lone_p = SILENT | {"ta_uv": 0, "qrs_uv": 0, "ppi_ms": 2500, "sdnn_ms": 0, "duration_s": 60}
+    plain, filtered = (ecgpipe.simulate(device_highpass_hz=hz, **lone_p) for hz in (0, 0.1))
+    begin, end = np.round(1000 * plain.truth.loc[15, ["p_begin_s", "ta_begin_s"]].to_numpy(float)).astype(int)
+    dip_mv = filtered.recording.signal[begin] - filtered.recording.signal[end]
+    wave = plain.recording.signal
+    area = np.sum(wave[begin:end] - wave.mean()) / 1000
+    assert dip_mv == pytest.approx(2 * np.pi * 0.1 * area, rel=0.06)
+    assert filtered.recording.device_highpass_hz == 0.1

@@ -1,0 +1,105 @@
+"""Stage 2: the QRS complexes, and the waves that may be P or T."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpipe._helpers.arrays import Floats, Ints, overlaps_any, running_quantile, take_or
+from ecgpipe.config import DelineationSettings
+from ecgpipe.delineation.prepared import PreparedSignal
+from ecgpipe.delineation.qrs_recovery import mistaken_for_p
+from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
+
+# How many beats to either side make up the local rhythm: about as many as a 10-second ECG holds in all.
+NEIGHBOURS = 5
+# The network must hold its probability for about half of the shortest such wave.
+_QRS_CORE_S, _P_CORE_S, _T_CORE_S = 0.03, 0.04, 0.06
+# Shorter than any conducted PR, pre-excitation included.
+_MIN_PR_S = 0.06
+# A wave this close to a gap or to the recording's edge may be cut off by it.
+_EDGE_S, _QRS_MIDDLE_EDGE_S = 0.02, 0.016
+# Chosen on training records. A pause of so many usual cycles has room for a missed beat, and there the threshold
+# falls to this share. A cycle under the last figure has room for none.
+_PAUSE_CYCLES, _THRESHOLD_SHARE_IN_PAUSE, _FULL_CYCLES = (1.6, 4.5), 0.7, 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class DetectedWaves:
+    """The accepted QRS complexes, and candidate P and T waves.
+
+    Attributes:
+        leading: For each QRS, the index of the P wave that leads to it, or -1.
+        ectopy: For each QRS, the network's probability that it is ventricular.
+    """
+
+    p: Waves
+    qrs: Waves
+    t: Waves
+    leading: Ints
+    ectopy: Floats
+
+    @property
+    def p_confidence(self) -> Floats:
+        """For each QRS, the confidence in the P wave that leads to it; 0 if there is none."""
+        return take_or(self.p.confidence, self.leading, 0)
+
+
+def _seen_whole(waves: Waves, unseen_s: Floats) -> Waves:
+    return waves[~overlaps_any(waves.begin_s - _EDGE_S, waves.end_s + _EDGE_S, *unseen_s.T)]
+
+
+def _outside(p: Waves, qrs: Waves) -> Waves:
+    return p[~overlaps_any(p.middle_s, p.middle_s, qrs.begin_s, qrs.end_s)]
+
+
+def _accepted_qrs(candidates: Waves, settings: DelineationSettings) -> Waves:
+    """Confident complexes. The threshold is lower where the rhythm lacks a beat, and higher where it is full."""
+    qrs = strongest_apart(candidates, settings.refractory_ms / 1000)
+    sure = qrs.confidence >= (1 + settings.qrs_threshold) / 2
+    sure_s = qrs.middle_s[sure]
+    if sure_s.size < 3:
+        return qrs[sure]
+    rr_s = np.diff(sure_s)
+    slot = np.searchsorted(sure_s, qrs.middle_s) - 1
+    between = (slot >= 0) & (slot < rr_s.size)
+    cycles_in_slot = (rr_s / running_quantile(rr_s, NEIGHBOURS))[np.clip(slot, 0, rr_s.size - 1)]
+    in_pause = between & (cycles_in_slot > _PAUSE_CYCLES[0]) & (cycles_in_slot < _PAUSE_CYCLES[1])
+    threshold = np.where(in_pause, _THRESHOLD_SHARE_IN_PAUSE * settings.qrs_threshold, settings.qrs_threshold)
+    threshold[between & (cycles_in_slot < _FULL_CYCLES)] = np.inf
+    return qrs[sure | (qrs.confidence >= threshold)]
+
+
+def _p_before_each(qrs: Waves, p: Waves, settings: DelineationSettings) -> Ints:
+    """For each QRS, the index of the P wave that leads to it, or -1."""
+    leading = np.full(len(qrs), -1)
+    if not len(qrs) or not len(p):
+        return leading
+    following = np.searchsorted(qrs.begin_s, p.middle_s)
+    pr_s = np.append(qrs.begin_s, np.inf)[following] - p.begin_s
+    possible = np.flatnonzero((pr_s >= _MIN_PR_S) & (pr_s <= settings.max_pr_ms / 1000))
+    # Of several, the last confident one wins; failing that the most confident.
+    merit = np.minimum(p.confidence[possible], settings.unconducted_p_threshold)
+    for index in possible[np.argsort(merit, kind="stable")]:
+        leading[following[index]] = index
+    return leading
+
+
+def ectopy_at(signal: PreparedSignal, times_s: Floats) -> Floats:
+    """The network's probability that the QRS at each time is ventricular: its mean over some 50 ms."""
+    probability = signal.probabilities["ventricular_ectopy"]
+    around = np.round(times_s * signal.network_fs).astype(int)[:, None] + np.arange(-6, 7)
+    return probability[np.clip(around, 0, probability.size - 1)].mean(axis=1)
+
+
+def detect_waves(signal: PreparedSignal, settings: DelineationSettings) -> DetectedWaves:
+    probabilities, fs, unseen_s = signal.probabilities, signal.network_fs, signal.unseen_s
+    refractory_s = settings.refractory_ms / 1000
+    qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, _QRS_CORE_S), settings)
+    qrs = qrs[~overlaps_any(qrs.middle_s - _QRS_MIDDLE_EDGE_S, qrs.middle_s + _QRS_MIDDLE_EDGE_S, *unseen_s.T)]
+    p = _seen_whole(candidate_waves(probabilities["p"], fs, _P_CORE_S), unseen_s)
+    recovered = mistaken_for_p(signal.trace, qrs, _outside(p, qrs))
+    if len(recovered):
+        qrs = strongest_apart(qrs.with_more(recovered), refractory_s)
+    p = strongest_apart(_outside(p, qrs), refractory_s)
+    t = _seen_whole(candidate_waves(probabilities["t"], fs, _T_CORE_S), unseen_s)
+    return DetectedWaves(p, qrs, t, _p_before_each(qrs, p, settings), ectopy_at(signal, qrs.middle_s))

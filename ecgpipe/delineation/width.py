@@ -1,0 +1,166 @@
+"""Move a P wave's bounds with its width, as far as the recording shows that the width varies.
+
+A rigid template follows the middle of P. The onset lies before the middle by a share of the width, but one beat's
+width is measured several times less precisely than its place. So each beat gets the best linear estimate of its
+width, given how much true variation the recording's beats show together. Where they show none, P stays rigid.
+Only those few variances come from other beats; no beat's value enters another's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpipe._helpers.arrays import Floats, quantile, robust_sd
+from ecgpipe.delineation.alignment import LEAST_GAIN, Alignment, gain_and_shift
+
+# With fewer beats, the variances are chance.
+_FEWEST_BEATS = 20
+# The width is fitted against the beats' own covariance plus this many times the modelled noise. That rejects changes
+# of shape, as with breathing. On PTB, less than this began to reject planted changes of width too.
+_MODELLED_NOISE_WEIGHT = 20
+# The next three were chosen on PTB's untouched records, and on the same with planted changes.
+# What is left of those changes of shape passes for a width variation of about this SD.
+_SHAPE_AS_WIDTH_S = 0.001
+# P begins to follow its width at the first SD, and does so in full at the second. One pair is for the variation that
+# goes with P's place, which changes of shape seldom mimic, and one for all variation above the noise.
+_FOLLOW_WITH_PLACE_S = (0.001, 0.0015)
+_FOLLOW_ANY_S = (0.0024, 0.0031)
+# Best estimates vary less than the truth. They are stretched to vary as much, by at most this factor.
+_MOST_STRETCH = 1.15
+# A width or a place further from the median than this many robust SDs is an artefact's, or another rhythm's,
+# unless more than this share of the beats lie there.
+_OUTLIER_SDS, _MOST_OUTLIERS = 4, 0.06
+_TINY = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class BoundShifts:
+    """How much later each wave begins and ends than the rigid template says, and the onset's standard error."""
+
+    begin_s: Floats
+    end_s: Floats
+    begin_noise_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _MeasuredWidths:
+    """Each wave's width against the template's, and the standard errors of its width and its place.
+
+    `end_share` is how far the rigid template moves when only the wave's end moves by one sample.
+    """
+
+    widths_s: Floats
+    width_errors_s: Floats
+    place_errors_s: Floats
+    end_share: float
+
+
+def _with_stretch(template: Floats, begin: float, end: float) -> Floats:
+    """Columns for the gain, the shift, and a stretch that keeps the onset and moves the end by one sample."""
+    own = gain_and_shift(template)
+    progress = np.clip((np.arange(template.size) - begin) / (end - begin), 0, 1)
+    return np.column_stack([own, own[:, 1] * progress])
+
+
+def _measure(fit: Alignment, fs: float, begin_s: float, end_s: float, smoothing_s: float) -> _MeasuredWidths:
+    model, waves = fit.disturbances, fit.waves
+    own = _with_stretch(fit.template, begin_s * fs, end_s * fs)
+    smooth = _with_stretch(fit.smooth_template, begin_s * fs, end_s * fs)
+    estimators = model.estimators(own, smooth)
+    gains = np.maximum(waves @ estimators[0], LEAST_GAIN)
+    strengths = model.strengths(waves, own, estimators, smoothing_s * fs) / gains
+
+    leftover = waves - waves @ estimators.T @ model.terms(own).T
+    modelled = quantile(np.sum(leftover @ model.precision * leftover, axis=1)) / len(own) + _TINY
+    covariance = np.cov(waves.T) + _MODELLED_NOISE_WEIGHT * modelled * model.covariance
+    weights = np.linalg.lstsq(covariance, model.terms(smooth))[0].T
+    widths = waves @ (np.linalg.pinv(weights @ model.terms(own)) @ weights)[2] / gains
+    return _MeasuredWidths(
+        widths_s=(widths - quantile(widths)) / fs,
+        width_errors_s=strengths * model.standard_error(estimators[2]) / fs,
+        place_errors_s=strengths * model.standard_error(fit.shift_estimator) / fs,
+        end_share=float(np.clip(fit.shift_estimator @ own[:, 2], 0, 1)),
+    )
+
+
+def _without_outliers(values: Floats) -> Floats:
+    deviations = values - quantile(values)
+    limit = max(_OUTLIER_SDS * robust_sd(values), quantile(np.abs(deviations), 1 - _MOST_OUTLIERS))
+    kept = np.clip(deviations, -limit, limit)
+    return kept - kept.mean()
+
+
+def _explained_by_place(widths: Floats, places: Floats) -> Floats:
+    """The part of each width that goes with the wave's distance to its QRS.
+
+    If one bound moves alone, the middle moves with it. The middle is measured so much better that it then tells the
+    width better than the width's own fit does.
+    """
+    known = np.isfinite(places)
+    explained = np.zeros(widths.size)
+    if known.sum() >= _FEWEST_BEATS:
+        centred = _without_outliers(places[known])
+        slope = centred @ widths[known] / (centred @ centred + _TINY)
+        explained[known] = slope * centred
+    return explained
+
+
+def _share_followed(widths_s: Floats, places_s: Floats, explained_s: Floats, noise_variance: float) -> float:
+    """From 0 for a rigid P wave to 1. Each sign of variation counts only as far as it is beyond chance."""
+    count = widths_s.size
+    # A slow change of conduction hides the link between width and place, except in their beat-to-beat changes.
+    from_changes_s = _explained_by_place(np.diff(widths_s), np.diff(places_s)).std() / np.sqrt(2)
+    with_place_s = max(explained_s.std(), from_changes_s) - widths_s.std() / np.sqrt(count)
+    above_noise_s = np.sqrt(max(widths_s.var() - noise_variance * (1 + np.sqrt(2 / count)), 0))
+    return float(
+        max(np.interp(with_place_s, _FOLLOW_WITH_PLACE_S, (0, 1)), np.interp(above_noise_s, _FOLLOW_ANY_S, (0, 1)))
+    )
+
+
+def _beat_to_beat_variance(places_s: Floats) -> float:
+    changes_s = np.diff(places_s)
+    changes_s = changes_s[np.isfinite(changes_s)]
+    return float(_without_outliers(changes_s).var() / 2) if changes_s.size >= _FEWEST_BEATS else np.inf
+
+
+def rigid_bounds(fit: Alignment) -> BoundShifts:
+    return BoundShifts(np.zeros_like(fit.noise_s), np.zeros_like(fit.noise_s), fit.noise_s)
+
+
+def bound_shifts(
+    fit: Alignment, fs: float, bounds_s: tuple[float, float], smoothing_s: float, partner_s: Floats, on_t_wave: bool
+) -> BoundShifts:
+    """How each wave's bounds differ from the rigid template's.
+
+    Args:
+        bounds_s: Where the wave begins and ends on the template.
+        partner_s: The time of each beat's QRS, or NaN.
+        on_t_wave: The wave begins on the tail of T. That tail passes for a change of width, so none is followed.
+    """
+    count = len(fit.waves)
+    if count < _FEWEST_BEATS or (bounds_s[1] - bounds_s[0]) * fs < 2:
+        return rigid_bounds(fit)
+    measured = _measure(fit, fs, *bounds_s, smoothing_s)
+    widths_s, places_s = _without_outliers(measured.widths_s), fit.starts_s - partner_s
+    explained_s = _explained_by_place(widths_s, places_s)
+
+    noise_variances = measured.width_errors_s**2 + _SHAPE_AS_WIDTH_S**2
+    noise_variance = np.minimum(noise_variances, _OUTLIER_SDS**2 * quantile(noise_variances)).mean()
+    unexplained_variance = max(np.var(widths_s - explained_s) - noise_variance, 0)
+    trust = unexplained_variance / (unexplained_variance + noise_variances)
+    estimates_s = explained_s + trust * (measured.widths_s - explained_s)
+    true_variance = explained_s.var() + unexplained_variance
+    estimates_s *= np.clip(np.sqrt(true_variance / (estimates_s.var() + _TINY)), 1, _MOST_STRETCH)
+    followed = 0.0 if on_t_wave else _share_followed(widths_s, places_s, explained_s, noise_variance)
+
+    # The onset also errs by the width that the fit cannot know, and by the width that is not followed. The second
+    # would show in the place, so it cannot be more than the place varies.
+    unknown = followed * (1 - trust) * unexplained_variance * measured.end_share**2
+    not_followed = (1 - followed) * true_variance * measured.end_share**2
+    not_followed = min(not_followed, max(_beat_to_beat_variance(places_s) - np.mean(measured.place_errors_s**2), 0))
+    widening_s = followed * estimates_s
+    return BoundShifts(
+        begin_s=-measured.end_share * widening_s,
+        end_s=(1 - measured.end_share) * widening_s,
+        begin_noise_s=np.sqrt(measured.place_errors_s**2 + unknown + not_followed),
+    )
