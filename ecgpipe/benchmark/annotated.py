@@ -49,8 +49,8 @@ def _of_marks(marks: WaveMarks) -> Points:
 
 
 def scored_lead(record: Record) -> Recording:
-    """Lead II in LUDB and the first lead elsewhere; the better lead is never picked."""
-    return read(record.path.with_suffix(".hea"), "ii" if record.database == "ludb" else "signal 1")
+    """Lead II in LUDB and RDB, and the first lead elsewhere; the better lead is never picked."""
+    return read(record.path.with_suffix(".hea"), "ii" if record.database in ("ludb", "rdb") else "signal 1")
 
 
 def _score_waves(record: Record, methods: tuple[str, ...], config: Config) -> dict[tuple[str, str], Tally]:

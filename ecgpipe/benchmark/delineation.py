@@ -1,4 +1,4 @@
-"""Delineation beside its peers: on annotated databases, between two leads of PTB, and on simulation."""
+"""Delineation beside its peers: on annotated databases, on PTB's records, and on simulation."""
 
 from collections import defaultdict
 from itertools import product
@@ -9,7 +9,9 @@ import pandas as pd
 from ecgpipe.benchmark.annotated import OURS, PEERS, POINTS, points_by, score_record
 from ecgpipe.benchmark.error_plots import plot_errors, plot_simulation
 from ecgpipe.benchmark.parts import SUBJECT_SETS, Findings, Request
+from ecgpipe.benchmark.planted_timing import PLANTED_SD_MS, planted_timing
 from ecgpipe.benchmark.repeatability import against_truth, between_leads
+from ecgpipe.benchmark.rhythms import by_rhythm
 from ecgpipe.benchmark.scoring import Tally, pooled_scores
 from ecgpipe.readers import read
 from ecgpipe.simulation import simulate
@@ -21,7 +23,8 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "tachycardia, 15 µV": {"rhythm": "tachycardia", "white_noise_uv": 15, "muscle_noise_uv": 15},
     "QRS as small as P, deep Ta": {"qrs_uv": 100, "ta_uv": 70},
     "150 a minute": {"rhythm": "tachycardia", "ppi_ms": 400, "ptai_ms": 150},
-    "200 a minute": {"rhythm": "tachycardia", "ppi_ms": 300, "ptai_ms": 130, "p_duration_ms": 80},
+    "only P's onset moves, SD 4 ms": {"p_onset_sd_ms": 4},
+    "only P's end moves, SD 4 ms": {"p_end_sd_ms": 4},
 }
 SEEDS = (1, 2, 3)
 _KEYS = ("database", "subjects", "point", "method")
@@ -66,8 +69,15 @@ def _two_leads(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
             ]
     if not rows:
         return pd.DataFrame()
-    by_method = pd.DataFrame(rows).groupby("method", sort=False)
-    return by_method.size().rename("records").to_frame().join(by_method.median()).reset_index()
+    scores = pd.DataFrame(rows).reindex(columns=["method", "rmssd_over_root2_ms", "correlation"])
+    overall = scores.groupby("method", sort=False).agg(
+        records=("method", "size"),
+        rmssd_over_root2_ms=("rmssd_over_root2_ms", "median"),
+        worst_rmssd_over_root2_ms=("rmssd_over_root2_ms", "max"),
+        correlation=("correlation", "median"),
+        worst_correlation=("correlation", "min"),
+    )
+    return overall.reset_index()
 
 
 def _simulated(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
@@ -81,11 +91,17 @@ def _simulated(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
 
 
 def run(request: Request) -> Findings:
-    methods, findings = (OURS, *PEERS * request.peers), Findings()
+    methods, findings = (OURS, *PEERS) if request.peers else (OURS,), Findings()
     _annotated(request, methods, findings)
+    # NeuroKit2's dwt would take longer on these thousand records than all the rest.
+    findings.add("rhythms", "RDB: P waves by rhythm (errors in ms)", by_rhythm(request, methods[:2]))
+    planted, planted_by_record = planted_timing(request)
+    if not planted.empty:
+        findings.add("planted", f"PTB: changes of SD {PLANTED_SD_MS:g} ms planted in lead II", planted)
+        findings.tables["planted_by_record"] = planted_by_record
     findings.add(
         "two_leads",
-        "PTB: PTaI of lead II (ms), and its correlation with lead vy's; medians",
+        "PTB: PTaI of lead II (ms), and its correlation with lead vy's; the median and the worst record",
         _two_leads(request, methods),
     )
     findings.add(

@@ -59,7 +59,7 @@ def benchmark(
         typer.Argument(
             metavar="[PART...] [DB_FOLDER]",
             help="Parts: delineation, stability, pvc, alternans (the default is these four), pvc-search, speed."
-            " The folder holds LUDB, QTDB, MIT-BIH or PTB; without one, only simulations are scored.",
+            " The folder holds LUDB, QTDB, MIT-BIH, RDB or PTB; without one, only simulations are scored.",
         ),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="Folder for the CSV files and plots.")] = Path(
@@ -86,9 +86,9 @@ def benchmark(
             raise InputError(
                 f"{folder}: give parts from {', '.join(_PARTS)} and one existing folder; `ecgpipe fetch` makes one"
             )
-        if not request.records("ludb", "qtdb", "mitdb") and not request.ptb_headers():
+        if not request.records("ludb", "qtdb", "mitdb", "rdb") and not request.ptb_headers():
             raise InputError(
-                f"{folder}: holds no LUDB, QTDB, MIT-BIH or PTB record to score; try `ecgpipe fetch {folder}`"
+                f"{folder}: holds no LUDB, QTDB, MIT-BIH, RDB or PTB record to score; try `ecgpipe fetch {folder}`"
             )
     output.mkdir(parents=True, exist_ok=True)
     for part in parts:

@@ -1,0 +1,91 @@
+"""P waves by rhythm, on RDB: those that are found, and those that are invented where experts see none."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ecgpipe._helpers.arrays import Floats
+from ecgpipe.benchmark.annotated import OURS, points_by, scored_lead
+from ecgpipe.benchmark.databases import Record, read_wave_marks
+from ecgpipe.benchmark.parts import Request
+from ecgpipe.benchmark.repeatability import ptai_of
+from ecgpipe.benchmark.scoring import Tally, pooled_scores, tally
+from ecgpipe.config import Config
+
+# By the letters that begin a record's name. They are Chapman-Shaoxing's, where AF is flutter.
+RHYTHMS = {
+    "SR": "sinus rhythm",
+    "SB": "sinus bradycardia",
+    "SI": "sinus irregularity",
+    "ST": "sinus tachycardia",
+    "AT": "atrial tachycardia",
+    "VT": "supraventricular tachycardia",
+    "AF": "flutter",
+    "AFIB": "fibrillation",
+}
+# With this many usable PTaI, a 10-second record has a series that a user might believe.
+FEWEST_FOR_A_SERIES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class RhythmScore:
+    """One record under one method. `onsets` is None where no P wave is labelled."""
+
+    rhythm: str
+    has_series: bool
+    peaks: Tally | None
+    onsets: Tally | None
+
+
+def _usable_count(table: pd.DataFrame) -> int:
+    usable = np.isfinite(ptai_of(table))
+    if "ptai_note" in table:
+        usable &= table["ptai_note"].to_numpy(object) == ""
+    return int(usable.sum())
+
+
+def score_rhythm(record: Record, method: str, config: Config) -> RhythmScore:
+    marks, table = read_wave_marks(record, "ii"), points_by(method, scored_lead(record), config)
+    letters = re.sub(r"\d", "", record.name)
+    rhythm, has_series = RHYTHMS.get(letters, letters), _usable_count(table) >= FEWEST_FOR_A_SERIES
+    if not len(marks.p):
+        return RhythmScore(rhythm, has_series, None, None)
+    labelled = marks.p[(marks.p[:, 1] > marks.qrs[0, 1]) & (marks.p[:, 1] < marks.qrs[-1, 1])]
+
+    def against(column: str, reference_s: Floats) -> Tally:
+        return tally(table[column].to_numpy(float), reference_s, None)
+
+    return RhythmScore(rhythm, has_series, against("p_peak_s", labelled[:, 1]), against("p_begin_s", labelled[:, 0]))
+
+
+def rhythm_row(scores: list[RhythmScore]) -> dict[str, float]:
+    """The figures of several records together."""
+    without_p = [score.has_series for score in scores if score.peaks is None]
+    row: dict[str, float] = {"records_without_p": len(without_p), "invented": sum(without_p)}
+    row["invented_percent"] = 100 * sum(without_p) / len(without_p) if without_p else np.nan
+    with_p = [score for score in scores if score.peaks is not None]
+    row["records_with_p"] = len(with_p)
+    if with_p:
+        onsets = pooled_scores([score.onsets for score in with_p if score.onsets])
+        row["measured_percent"] = 100 * sum(score.has_series for score in with_p) / len(with_p)
+        row["p_se_percent"] = pooled_scores([score.peaks for score in with_p if score.peaks])["se_percent"]
+        row["p_onset_mean_ms"], row["p_onset_sd_ms"] = onsets["mean_ms"], onsets["sd_ms"]
+    return row
+
+
+def by_rhythm(request: Request, methods: tuple[str, ...] = (OURS,)) -> pd.DataFrame:
+    """A row for each set of subjects, method and rhythm, and one for all rhythms together."""
+    scores: dict[tuple[str, str], list[RhythmScore]] = {}
+    for record in request.progress(request.records("rdb"), lambda each: f"rdb {each.name}"):
+        with request.skipping_faults():
+            for method in methods:
+                score = score_rhythm(record, method, request.config)
+                scores.setdefault((request.subject_set(record), method), []).append(score)
+    rows = []
+    for (subjects, method), all_scores in scores.items():
+        for rhythm in (*dict.fromkeys([*RHYTHMS.values(), *(score.rhythm for score in all_scores)]), "all"):
+            if chosen := [score for score in all_scores if rhythm in (score.rhythm, "all")]:
+                rows.append({"subjects": subjects, "method": method, "rhythm": rhythm, **rhythm_row(chosen)})
+    return pd.DataFrame(rows)
