@@ -53,6 +53,8 @@ filter:
   mains: auto
   # How fast the hum may change (a Gaussian's SD).
   mains_smoothing_s: 0.7
+  # Draw a line across pacing spikes before filtering.
+  remove_spikes: true
   # Stretch before P that gives the level.
   isoelectric_window_ms: 20.0
   # A signal that is constant for this long is a gap.
@@ -84,7 +86,7 @@ delineation:
   template_match: 0.85
   # How far a template may move a wave.
   max_shift_ms: 24.0
-  # A lasting change of a wave's bounds is followed from here.
+  # Has no effect. Configs stored by 0.1.0 hold it.
   shape_drift_ms: 5.0
   # How far from P's offset Tabegin may lie.
   ta_crossing_search_ms: 6.0
