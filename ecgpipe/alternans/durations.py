@@ -9,8 +9,15 @@ from ecgpipe._helpers.arrays import Floats, Ints, bridge_gaps, robust_sd
 from ecgpipe.config import AlternansSettings
 from ecgpipe.errors import InputError
 
+# An upstroke this soon after a stimulus is its answer.
 _CAPTURE_S = 0.06
+# Shorter than a mouse's refractory period.
 _SHORTEST_CYCLE_S = 0.04
+# Even an optical upstroke, which is blurred by the tissue, rises by most of its height within this time.
+_UPSTROKE_S = 0.03
+# A rise by this share of the largest ones counts, so that the small beats of alternans are not missed.
+_UPSTROKE_SHARE = 0.35
+_REST_SEARCH_S = 2.0
 _NO_ACTION_POTENTIALS = (
     "the trace holds no action potentials: no repeated fast upstroke with a slow return stands out"
     " (for an ECG, use `ecgpipe run` with alternans.surface=t)"
@@ -46,10 +53,14 @@ def falling_times(wave: Floats, levels: Floats) -> Floats:
 
 def _upstrokes(smooth: Floats, fs: float) -> Ints:
     """The samples at which the trace has risen by most of an action potential's height within 30 ms."""
-    span = max(round(0.03 * fs), 2)
+    span = max(round(_UPSTROKE_S * fs), 2)
     rise = smooth[span:] - smooth[:-span]
-    height = np.percentile(rise, 99.5)
-    candidates = np.flatnonzero((rise[1:] > 0.35 * height) & (rise[:-1] <= 0.35 * height))
+    threshold = _UPSTROKE_SHARE * np.percentile(rise, 99.5)
+    candidates = np.flatnonzero((rise[1:] > threshold) & (rise[:-1] <= threshold))
+    # A file that was cut at a stimulus has its first upstroke at once. It counts if its foot is in the file.
+    starts_at_rest = smooth[0] - np.percentile(smooth[: round(_REST_SEARCH_S * fs)], 2) < threshold / 2
+    if rise[0] > threshold and starts_at_rest:
+        candidates = np.r_[0, candidates]
     slopes = np.diff(smooth)
     steepest = np.unique([at + slopes[at : at + 2 * span].argmax() for at in candidates]).astype(int)
     return steepest[np.diff(steepest, prepend=-smooth.size) > _SHORTEST_CYCLE_S * fs]
@@ -78,7 +89,7 @@ def measure_action_potentials(
         raise InputError(_NO_ACTION_POTENTIALS)
 
     # The resting level is read just before each upstroke. At fast rates the last beat has not quite ended there.
-    reach = max(round(0.03 * fs), 2)
+    reach = max(round(_UPSTROKE_S * fs), 2)
     feet = np.array([smooth[max(at - reach, 0) : at + 1].min() for at in upstrokes])
     rests = np.minimum.reduce([np.r_[feet[0], feet[:-1]], feet, np.r_[feet[1:], feet[-1]]])
     shares = 1 - np.array(settings.levels_percent) / 100

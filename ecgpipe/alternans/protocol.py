@@ -70,7 +70,9 @@ class _Paced:
 
     def __post_init__(self) -> None:
         if not self.runs:
-            raise InputError(f"too few beats: it takes {FEWEST_PAIRS + 1} in a row at one cycle length")
+            raise InputError(
+                f"too few beats: {len(self.beats)} were found, and it takes {FEWEST_PAIRS + 1} in a row at one cycle length"
+            )
 
 
 def _from_table(table: DurationTable) -> _Paced:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.text import UNREADABLE, UNREADABLE_ADVICE
 from ecgpipe._helpers.units import excerpts, mv_per
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
@@ -22,6 +23,7 @@ _MOST_CHOICES_LISTED = 30
 _RATE_TOLERANCE = 1e-3
 _NUMBERED_NAME = re.compile(r"(e[ck]g|ch|chan|channel|col|column|data|signal|val)?[\s_]*\d*", re.IGNORECASE)
 _STANDARD_LEAD_COUNT = 12
+_TECHNICAL_NAME = re.compile(r"\d|volt|cardi|heart|value|signal|measure|raw|data|input|wave|amp|adc|exg", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,11 @@ def _default(contents: Contents, path: Path, fs: float | None) -> _Choice:
         return _Choice(channels[leads[0]], label, f"No lead is named II, so {spoken} was used.")
     if len(channels) == 1:
         return _Choice(channels[0], None, "No lead is named II, so the only signal was used.")
+    if any(UNREADABLE in channel.name for channel in channels):
+        raise InputError(f"{path}: the row of names {UNREADABLE_ADVICE}, or choose a column by number with --lead")
     possible = _possible_places(contents)
+    # The label goes into every result, and a word that stands where a name should may be the patient's.
+    labels = [label if _TECHNICAL_NAME.search(label) else f"signal {number}" for number, label in enumerate(labels, 1)]
     if fs is None and all(channel.fs is None for channel in channels):
         raise InputError(f"{path}: {contents.why_no_rate}")
     for index in possible:
@@ -161,7 +167,7 @@ def _default(contents: Contents, path: Path, fs: float | None) -> _Choice:
         label = labels[possible[0]]
         note = f"No channel is named as an ECG lead or looks like one. Only {label} can be one; check its trace."
         return _Choice(channels[possible[0]], label, note)
-    choices = ", ".join(labels[:_MOST_CHOICES_LISTED])
+    choices = ", ".join(contents.labels()[:_MOST_CHOICES_LISTED])
     raise InputError(f"{path}: no channel is named as an ECG lead or looks like one; choose one with --lead: {choices}")
 
 

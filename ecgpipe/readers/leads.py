@@ -14,7 +14,9 @@ _LEAD_CODES |= {2 + chest: f"V{chest}" for chest in range(1, 8)}
 _LEAD_CODES |= {8 + chest: f"V{chest}R" for chest in range(2, 8)}
 
 _ECG_WORD = r"e[ck]g|экг|心电图?|心電図?"
-_LEAD_WORD = r"lead|ableitung|d[ée]riva(?:tion|ci[oó]n|zione|ção)|afleiding|avledning|отведение|导联|導程|誘導|유도"
+_LEAD_WORD = (
+    r"lead|ableitung|d[ée]riva(?:tion|ci[oó]n|zione|ção)|afleiding|avledning|отведение|导联|導程|誘導|リード|유도"
+)
 _DECORATION_BEFORE = re.compile(rf"^(mdc)?({_ECG_WORD})*({_LEAD_WORD})?(mll?(?=i|lead))?(lead)?")
 _DECORATION_AFTER = re.compile(rf"({_ECG_WORD}|{_LEAD_WORD}|(?<=.)raw|(?<=.)ref)$")
 _ELECTRODE_PAIR = re.compile(r"(?<![a-z])(la|ll)[-_ ]?(ra|la)(?![a-z])")

@@ -45,7 +45,7 @@ def write_alternans_report(result: "AlternansResult", config: Config, path: Path
     figures = {}
     if has_cycles and ("file" in result.runs or result.summary["alternating_runs"]):
         figures["Restitution and alternans"] = "restitution", plot_restitution
-    if has_cycles and result.fits:
+    if has_cycles and (len(result.fits) > 1 or (result.fits and not figures)):
         figures["Eigenvalue against cycle length"] = "eigenvalues", plots.plot_eigenvalues
     if result.trace or result.traces:
         figures["One action potential"] = "action_potential", plots.plot_action_potential

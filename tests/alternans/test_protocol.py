@@ -10,6 +10,8 @@ import pytest
 import ecgpipe
 from ecgpipe.alternans import analyze_file, analyze_protocol
 from ecgpipe.alternans.alternation import measure_alternation
+from ecgpipe.alternans.durations import measure_action_potentials
+from ecgpipe.config import AlternansSettings
 
 PLANTED_MS = {600: 0, 450: 0, 350: 0, 300: 2, 270: 5, 250: 10}
 
@@ -66,6 +68,12 @@ def test_a_protocol_on_one_side_of_the_onset_has_an_open_bracket(files, chosen, 
 def test_only_lasting_alternation_counts(course_ms, fewest, most):
     noisy_ms = 200 + course_ms + np.random.default_rng(0).normal(0, 0.5, (200, 10))
     assert fewest <= np.mean([measure_alternation(each, 1).alternating for each in noisy_ms]) <= most
+
+
+def test_a_file_that_starts_at_its_first_stimulus_keeps_that_beat():
+    time_ms = np.arange(3000)
+    voltage = np.interp(time_ms % 300 - 5, [0, 2, 200], [0, 1, 0]) * (1 + 0.1 * (time_ms // 300 % 2))
+    assert len(measure_action_potentials(voltage, 1000, None, AlternansSettings()).start_s) == 10
 
 
 def durations_table(tmp_path, odd_cell=None):

@@ -62,7 +62,10 @@ EXPORTS = {
         "time,ecg (mV),hr,rr,marker\n",
         lambda n: f"{1625889697969255482 + 2_000_000 * n},{MV[n]}" + ("" if n % 400 else ",75,800"),
     ),
-    "labelled rows": ("type,datetimems,value_mV\n", lambda n: f"ECG,{946728000000 + 2 * n},{MV[n]}"),
+    "labelled rows": (
+        "type,datetimems,value_mV\n",
+        lambda n: f"ECG,{946728000000 + 2 * n},{MV[n]}" + ("" if n % 250 else f"\nHR,{946728000000 + 2 * n},75"),
+    ),
     "day first": ("Time,EcgWaveform (uV)\n", lambda n: f"03/05/2022 10:30:{n / 500:06.3f},{UV[n]}"),
     "electrode pairs": (
         '"sep=\t"\nS_Timestamp_Unix_CAL\tS_ECG_EMG_Status1_CAL\tS_ECG_LA-RA_24BIT_CAL\tS_ECG_LL-RA_24BIT_CAL\t\n'
@@ -267,6 +270,20 @@ def test_spellings_of_leads(name, bare):
 )
 def test_a_name_that_only_resembles_a_lead_is_not_taken_for_one(tmp_path, names, chosen):
     assert read(tmp_path, f"{names}\n", ["1,2,3"] * 9, fs=500).lead == chosen
+
+
+@pytest.mark.parametrize("title", ["Secretname,Jo", "ECG of Jo Secretname,", "Patient,Secretname"])
+def test_a_title_in_place_of_names_does_not_become_the_leads_name(tmp_path, title):
+    recording = read(tmp_path, f"{title}\n", (f"{value},1" for value in MV), fs=500)
+    assert (recording.lead, "Secretname" in str(recording.notes)) == ("signal 1", False)
+
+
+def test_names_in_an_unknown_code_page_are_not_passed_over(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "\u2160导联,\u2161导联\n" + "".join(f"{value / 2},{value}\n" for value in MV), "gbk"
+    )
+    with pytest.raises(ecgpipe.InputError, match="save the file as UTF-8"):
+        ecgpipe.read(tmp_path / "a.csv", fs=500)
 
 
 def test_a_lead_and_its_negative_stand_for_each_other(tmp_path):

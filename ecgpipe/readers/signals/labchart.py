@@ -133,9 +133,12 @@ def _shifted(load: Load, rows: int) -> Load:
 
 def _text_block(samples: Samples, width: int, header: list[list[str]], rows: range, path: Path) -> _Block:
     fields = {row[0].rstrip("="): [cell.strip() for cell in row[1:]] for row in header}
-    titles = list(filter(None, fields.get("ChannelTitle", []))) or [""] * len(
-        list(filter(None, fields.get("Range", [])))
+    # A title may be empty, so the ranges count the channels too.
+    count = max(
+        (place + 1 for name in ("ChannelTitle", "Range") for place, cell in enumerate(fields.get(name, [])) if cell),
+        default=0,
     )
+    titles = [*fields.get("ChannelTitle", []), *[""] * count][:count]
     if not 0 < len(titles) <= width:
         raise InputError(f"{path}: a block's channel titles do not match its columns; export the blocks one by one")
     fs = stated_rate_hz(" ".join(["interval", *fields.get("Interval", [])]))

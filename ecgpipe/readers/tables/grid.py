@@ -69,7 +69,8 @@ def _comma_or_one_column(lines: list[str], numbers: list[str], path: Path) -> st
 def delimiter_of(lines: list[str], path: Path) -> str:
     """Told from the last of these lines, which are data whatever stands above them."""
     filled = [line.strip(" ") for line in lines if line.strip()]
-    if filled and (declared := re.fullmatch(r'"?sep=(.)"?', filled[0], re.IGNORECASE)):
+    declared = re.fullmatch(r'"?sep=(.)"?', filled[0], re.IGNORECASE) if filled else None
+    if declared and declared[1] in filled[-1]:
         return declared[1]
     tail = [re.sub(r'"[^"]*"', "x", line[:HEAD_BYTES]) for line in filled[-max(len(filled) // 2, 1) :]]
     for delimiter in "\t;|":

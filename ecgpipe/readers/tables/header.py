@@ -42,6 +42,8 @@ _NAME_KEY = re.compile(r"(?:channel|signal|column|lead)[\s_]?(?:titles?|names?|l
 _KEY_AND_VALUES = re.compile(r"[#%/;*\s\"']*([^\W\d][^:=,;\t\"]{0,40}?)[\s\"']*(?::=|[:=,;\t])(.*)")
 _NAME_AND_UNIT = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_/,]+(\w+))")
 _PERSONAL = re.compile(r"name|patient|subject|birth|dob|mrn|\bid\b|:", re.IGNORECASE)
+_CAPITALISED = r"(?!Ecg|Ekg|Lead|Chan|Raw|Sig|Wave|Data|Input|Filt)[A-Z][a-z]+"
+_FIRST_AND_LAST_NAME = re.compile(rf"\b{_CAPITALISED} {_CAPITALISED}\b")
 _LONGEST_NAME = 48
 # OpenBCI's boards write these columns in microvolts without saying so.
 _MICROVOLT_COLUMN = re.compile(r"EXG Channel \d+")
@@ -171,7 +173,7 @@ def _can_name_columns(row: list[str], width: int, delimiter: str | None) -> bool
 
 def _is_safe(name: str, width: int) -> bool:
     """A title right above the samples looks like a row of names, and may hold the patient's."""
-    if len(name) > _LONGEST_NAME or _PERSONAL.search(name):
+    if len(name) > _LONGEST_NAME or _PERSONAL.search(name) or _FIRST_AND_LAST_NAME.search(name):
         return False
     if width == 1:
         return is_standard_lead(name) or (is_ecg_lead(name) and bool(re.fullmatch(r"\w{1,12}( \w?\d+)?", name)))

@@ -14,6 +14,7 @@ from ecgpipe._helpers.arrays import Bools, Floats, true_runs
 from ecgpipe._helpers.text import text_pieces
 from ecgpipe._helpers.units import Load
 from ecgpipe.errors import InputError
+from ecgpipe.readers.leads import bare_name, is_ecg_lead
 from ecgpipe.readers.tables.cells import (
     DAY_S,
     CellError,
@@ -82,6 +83,7 @@ class Samples:
     Attributes:
         clock_columns: Those that hold clock times. They are read as seconds, running on past midnight.
         word_columns: Those that hold words and no samples.
+        row_kind: If each row starts with what it measures, the ECG lead whose rows were read; else empty.
         inner_headers: Header rows that come again among the samples, each with the row of samples that follows it.
     """
 
@@ -104,6 +106,9 @@ class Samples:
         ]
         self.clock_columns = {index for index, cells in enumerate(filled) if cells and is_clock(cells[0])}
         self.word_columns = {index for index, cells in enumerate(filled) if cells and not any(map(_is_value, cells))}
+        # A logger may write several kinds of measurement below each other, each row with its kind first.
+        kinds = [cell for cell in filled[0] if is_ecg_lead(cell)] if 0 in self.word_columns else []
+        self.row_kind = next((kind for kind in kinds if bare_name(kind) == "ii"), kinds[0] if kinds else "")
         marks = [decimal_marks(cells) for cells in filled]
         self._decimal_marks = ["".join(each) if len(each) == 1 else "" for each in marks]
 
@@ -166,6 +171,8 @@ class Samples:
                 return False
         if len(table) != lines or table[width].notna().any() or np.isnan(columns).all(axis=0).any():
             return False
+        if self.row_kind and (table[0] != self.row_kind).any():
+            return False
         for index in self.clock_columns:
             columns[index] = self._clock_seconds(index, table[index].fillna("").tolist())
         self._line_shifts.append((self.rows, first_line - self.rows))
@@ -203,6 +210,8 @@ class Samples:
         body = [place for place, header in enumerate(is_header) if not header]
         layout = self._layout_rows([rows[place] for place in body], [first_line + place for place in body])
         kept = [place for place, skipped in zip(body, layout.tolist(), strict=True) if not skipped]
+        if self.row_kind:
+            kept = [place for place in kept if rows[place][:1] == [self.row_kind]]
         for place in np.flatnonzero(is_header).tolist():
             self.inner_headers.append((self.rows + bisect_right(kept, place), rows[place]))
         for place in kept:

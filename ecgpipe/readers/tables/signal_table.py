@@ -24,7 +24,7 @@ _TIME_WORD = re.compile(
     r"(?P<unit>[muμn]?s|sec)?(?![a-z])|^(?:t|ts|x_value|elapsed|millis|micros)(?![a-z\d])"
 )
 _COUNTER = re.compile(r"(samples?|index|idx|n|no|nr|row|#|nseq|seq|counter|sampleindex|packet)([\W_].*)?")
-_DAMAGED_SAMPLE = re.compile(r"[+-]?inf\w*|#(div|val|num|ref).*|\W*[\d.,]+\W*")
+_DAMAGED_SAMPLE = re.compile(r"[+-]?inf\w*|#(div|val|num|ref).*|[^:=]*\d\.\d+\W*|\W*[\d.,]+\W*")
 # So many rows in a row with the same number of values are the samples. Fewer may be figures in a header.
 _STEADY_ROWS = 8
 # A table of few rows and many columns has one lead in each row.
@@ -239,6 +239,8 @@ def _signal_contents(grid: Grid, first: int, path: Path | None, title_rows: list
         if index not in {*time_columns, *counters, *samples.word_columns} and not is_unused:
             channel = column_channel(samples, index, column, clock.timing)
             channels.append(replace(channel, highpass_hz=header.highpass_hz))
+    if samples.row_kind and len(channels) == 1:
+        channels = [replace(channels[0], name=samples.row_kind, shown=len(samples.row_kind.split()) == 1)]
     return Contents(grid.format, channels, clock.notes, clock.why_no_rate)
 
 
