@@ -71,7 +71,7 @@ class _Paced:
     def __post_init__(self) -> None:
         if not self.runs:
             raise InputError(
-                f"too few beats: {len(self.beats)} were found, and it takes {FEWEST_PAIRS + 1} in a row at one cycle length"
+                f"too few beats: {len(self.beats)} were found; it takes {FEWEST_PAIRS + 1} in a row at one rate"
             )
 
 

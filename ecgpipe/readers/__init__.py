@@ -20,8 +20,6 @@ from ecgpipe.readers.discovery import recordings_in_zip
 from ecgpipe.readers.lead_choice import ecg_lead_names, open_lead
 from ecgpipe.readers.limits import MAX_TABLE_BYTES, MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.tables.grid import read_grids
-from ecgpipe.readers.tables.interval_table import holds_intervals, interval_table
-from ecgpipe.readers.tables.signal_table import read_signal_table
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 
 # Each format's module in `signals` and its function. A module, and so its library, is imported only for its files.
@@ -119,16 +117,23 @@ def _packed_contents(path: Path, kind: str, config: Config, packings: int) -> Co
     return replace(contents, format=f"{contents.format}, in {kind}", channels=channels)
 
 
+def _table_contents(path: Path) -> Contents | IntervalTable:
+    from ecgpipe.readers.tables.interval_table import holds_intervals, interval_table
+    from ecgpipe.readers.tables.signal_table import read_signal_table
+
+    grids = read_grids(path, head_only=True)
+    if not holds_intervals(grids):
+        return read_signal_table(grids, path)
+    is_whole = grids[0].delimiter is None
+    return interval_table(grids if is_whole else read_grids(path), path, recording_name(path))
+
+
 def _contents(path: Path, config: Config, packings: int) -> Contents | IntervalTable:
     kind = checked_format(path)
     if kind in ("gzip", "zip"):
         return _packed_contents(path, kind, config, packings)
     if kind == "table":
-        grids = read_grids(path, head_only=True)
-        if not holds_intervals(grids):
-            return read_signal_table(grids, path)
-        is_whole = grids[0].delimiter is None
-        return interval_table(grids if is_whole else read_grids(path), path, recording_name(path))
+        return _table_contents(path)
     module, function = _READERS[kind]
     reader = getattr(import_module(f"ecgpipe.readers.signals.{module}"), function)
     return reader(path, config.edan) if module == "edan" else reader(path)

@@ -9,19 +9,24 @@ import tempfile
 import weakref
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ecgpipe.errors import InputError
-from ecgpipe.readers.companions import HOLTER_HEADER, HOLTER_SAMPLES, bids_sidecars, source_files
+from ecgpipe.readers.companions import HOLTER_HEADER, HOLTER_SAMPLES, bids_sidecars, is_bids_table, source_files
 from ecgpipe.readers.limits import MAX_UNPACKED_BYTES, refuse_beyond
 
 _GZIP_MARK, _ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"
 _BYTES_AT_ONCE = 2**20
-# Enough of a member to tell whether it is a recording.
-_HEAD_BYTES = 2**17
+# Enough of a member to tell whether it is a recording. A WFDB header must be whole, to name all of its files.
+_MARK_BYTES, _HEAD_BYTES = 2**13, 2**17
+_HEAD_BYTES_BY_SUFFIX = dict.fromkeys((".csv", ".tsv", ".txt", ".lvm", ".gz", ".h5"), _HEAD_BYTES) | {".hea": 2**24}
 _MOST_MEMBERS = 200_000
 # A multi-segment WFDB record names headers, which name signal files.
 _COMPANION_LEVELS = 2
@@ -77,15 +82,42 @@ def is_gzip(path: Path) -> bool:
     return _starts_with(path, _GZIP_MARK + b"\x08")
 
 
+@dataclass(frozen=True)
+class _Listing:
+    """What a zip file's index says. The checksums are sums of its CRCs, over each folder and each stem in a folder."""
+
+    kind: str
+    folder_checksums: Counter[PurePosixPath]
+    stem_checksums: Counter[tuple[PurePosixPath, str]]
+
+
+@lru_cache(maxsize=4)
+def _listing_at(path: Path, _version: tuple[int, ...]) -> _Listing | None:
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        kind = "npz" if all(name.endswith(".npy") for name in names) and path.suffix.lower() != ".zip" else "archive"
+        listing = _Listing(
+            "workbook" if {"[Content_Types].xml", "mimetype"} & set(names) else kind, Counter(), Counter()
+        )
+        for name, member in _members(archive, path).items():
+            listing.folder_checksums[name.parent] += member.CRC
+            listing.stem_checksums[name.parent, name.stem] += member.CRC
+        return listing
+    return None
+
+
+def _listing(path: Path) -> _Listing | None:
+    """None for a damaged file. It is kept, since each of an archive's thousands of recordings asks for it."""
+    status = path.stat()
+    return _listing_at(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns))
+
+
 def zip_kind(path: Path) -> str | None:
     """What a zip file is: a "workbook", NumPy's "npz" or an "archive". None for any other file."""
     if not _starts_with(path, _ZIP_MARK):
         return None
-    with suppress(Exception), zipfile.ZipFile(path) as archive:
-        names = archive.namelist()
-        if {"[Content_Types].xml", "mimetype"} & set(names):
-            return "workbook"
-        return "npz" if path.suffix.lower() != ".zip" and all(name.endswith(".npy") for name in names) else "archive"
+    if listing := _listing(path):
+        return listing.kind
     return "archive" if path.suffix.lower() == ".zip" else "workbook"
 
 
@@ -113,11 +145,8 @@ def unpacked_heads(path: Path) -> Unpacked:
     unpacked = Unpacked(path)
     with _archive_faults_named(path), zipfile.ZipFile(path) as archive:
         for name, member in _members(archive, path).items():
-            (unpacked.folder / name).parent.mkdir(parents=True, exist_ok=True)
             with archive.open(member) as stream:
-                # A WFDB header must be whole, to name all of its record's files.
-                head = stream.read(128 * _HEAD_BYTES if name.suffix == ".hea" else _HEAD_BYTES)
-            (unpacked.folder / name).write_bytes(head)
+                unpacked.add(BytesIO(stream.read(_HEAD_BYTES_BY_SUFFIX.get(name.suffix.lower(), _MARK_BYTES))), name)
     return unpacked
 
 
@@ -125,8 +154,9 @@ def _is_related(name: PurePosixPath, main: PurePosixPath) -> bool:
     """Whether a member may belong to the recording, before any header is read."""
     if name.parent == main:
         return name.name.lower() in (HOLTER_HEADER, HOLTER_SAMPLES)
-    is_sidecar = name.name.endswith("physio.json") and name.parent in main.parents
-    return is_sidecar or name.with_suffix("") == main.with_suffix("") if main.name else False
+    if name.name.endswith("physio.json"):
+        return name.parent in main.parents
+    return name.stem == main.stem and name.parent == main.parent
 
 
 def unpack_member(path: Path, archive_path: Path, main: PurePosixPath) -> Unpacked:
@@ -148,16 +178,20 @@ def unpack_member(path: Path, archive_path: Path, main: PurePosixPath) -> Unpack
 
 def member_checksums(path: Path) -> list[str]:
     """For a path into a zip file: the CRCs that the archive lists for its recording's files. Nothing is unpacked."""
-    if not (archive_path := enclosing_zip(path)):
+    archive_path = enclosing_zip(path)
+    if not archive_path or not (listing := _listing(archive_path)):
         return []
     main = PurePosixPath(path.relative_to(archive_path).as_posix())
-    with suppress(Exception), zipfile.ZipFile(archive_path) as archive:
-        members = _members(archive, archive_path)
-        # Only a header can name a file with another stem.
-        names_others = main.suffix.lower() in (".hea", ".vhdr")
-        own = [name for name in members if _is_related(name, main) or (names_others and name.parent == main.parent)]
-        return [f"{members[name].CRC} {members[name].file_size}" for name in sorted(own)]
-    return []
+    if main in listing.folder_checksums:  # an EDAN Holter's folder
+        return [str(listing.folder_checksums[main])]
+    if main.suffix.lower() in (".hea", ".vhdr") or is_bids_table(path):
+        # A header can name any file beside it, and a BIDS table's description can lie above it.
+        folders = main.parents if is_bids_table(path) else [main.parent]
+        return [
+            str(listing.stem_checksums[main.parent, main.stem]),
+            *(str(listing.folder_checksums[each]) for each in folders),
+        ]
+    return [str(listing.stem_checksums[main.parent, main.stem])]
 
 
 def without_gz(path: Path) -> Path:
@@ -190,7 +224,7 @@ def unpack_gzip(path: Path) -> Unpacked:
     for file in packed_sources(path):
         with _archive_faults_named(file), gzip.open(file) if is_gzip(file) else file.open("rb") as stream:
             unpacked.add(stream, without_gz(file).name)
-    # BIDS lets a description lie folders above its table. The copies keep their order through their names' length.
+    # BIDS lets a description lie folders above its table. Here they all lie beside it.
     for sidecar in bids_sidecars(path):
         with sidecar.open("rb") as stream:
             unpacked.add(stream, sidecar.name)

@@ -9,6 +9,7 @@ from ecgpipe.errors import InputError
 from ecgpipe.readers.archives import gzip_head, is_gzip, packed_sources, unpacked_heads, without_gz, zip_kind
 from ecgpipe.readers.companions import companions, is_holter_folder, main_file
 from ecgpipe.readers.detection import head_of, is_ecg_xml, signature
+from ecgpipe.recording import MAX_FS_HZ
 
 __all__ = ["RUN_MARK", "find_inputs", "main_file", "recordings_in_zip"]
 
@@ -21,6 +22,9 @@ _COMMON_SIGNATURES = (None, "table", "xml", "hdf5", "wav", "npy", "mat")
 _FEWEST_SAMPLES = 50
 _RESULT_LEDGERS = {".ecgpipe.json", ".ecgpipe-pvc.json", ".ecgpipe-alternans.json"}
 _RESULT_TABLES = {"beats.csv", "segments.csv", "alarms.csv", "durations.csv", "runs.csv", "eigenvalues.csv"}
+_WAV_RATE_AT = 24
+# OpenSignals writes its settings before its samples.
+_HDF5_HEAD_BYTES = 2**17
 _RUN_FOLDERS = {"study", "corrections"}
 
 
@@ -62,7 +66,13 @@ def _is_recording(path: Path, among_results: bool = False) -> bool:
             return True
         if suffix in _TABLE_SUFFIXES:
             return _holds_numbers(path, among_results)
-        return kind in ("wav", "hdf5")
+        if kind == "wav":
+            # A spoken note is sampled faster than any ECG.
+            return int.from_bytes(head[_WAV_RATE_AT:][:4], "little") <= MAX_FS_HZ
+        if kind == "hdf5":
+            with path.open("rb") as stream:
+                return b"sampling rate" in stream.read(_HDF5_HEAD_BYTES)
+        return False
     return True
 
 

@@ -1,7 +1,8 @@
 """Run tasks on this machine's cores.
 
-Each worker has a pipe of its own, so one that dies takes only its own task with it. A process pool would
-fail every task in flight.
+Each worker has a pipe of its own, so one that dies takes only its own task with it. The standard process
+pool then fails every task that is not yet done. A pool for each worker avoids that, but each pool runs a thread, so
+its worker cannot be forked safely and spends over a second on loading the libraries again.
 """
 
 import multiprocessing

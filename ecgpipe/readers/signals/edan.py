@@ -164,6 +164,10 @@ def read_archive(path: Path, settings: EdanSettings) -> Contents:
                 base_name = name.split(b"\0")[0].replace(b"\\", b"/").rpartition(b"/")[2]
                 members[base_name.decode("latin-1").lower()] = _Part(path, at - size, size)
     for needed in (HOLTER_HEADER, HOLTER_SAMPLES):
+        if needed not in members and at > file_size:
+            raise InputError(f"{path}: this EDAN archive is cut short; copy or export it again")
         if needed not in members:
-            raise InputError(f"{path}: this EDAN archive is cut short or holds no {needed}; export it again")
+            raise InputError(
+                f"{path}: is a kind of EDAN archive without {needed}, whose layout is not known; export EDF"
+            )
     return _holter_contents(path, members[HOLTER_HEADER], members[HOLTER_SAMPLES], settings, is_archive=True)

@@ -40,14 +40,14 @@ def _channel(lead: Element, waveform: Element) -> Channel:
     unit = (lead.findtext("LeadAmplitudeUnits") or "").strip()
     # In milliseconds, for leads that were recorded one group after another.
     start = max(round(_number(lead, "LeadTimeOffset", 0) / 1000 * fs), 0)
-    crc = int(_number(lead, "LeadDataCRC32", 0)) % 2**32
+    crc = number_or_none(lead.findtext("LeadDataCRC32"))
     hundredths_hz = number_or_none(waveform.findtext("HighPassFilter"))
     return Channel(
         name,
         "uV" if mv_per(unit) == mv_per("uV") else unit,
         fs,
         *joined([Piece(start, samples.size, from_array(samples))]),
-        note="The samples do not match their checksum." if crc not in (0, zlib.crc32(content)) else "",
+        note="The samples do not match their checksum." if crc not in (None, 0, zlib.crc32(content)) else "",
         highpass_hz=None if hundredths_hz is None else hundredths_hz / 100,
     )
 

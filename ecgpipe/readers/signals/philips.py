@@ -43,12 +43,11 @@ def _decompressed(content: bytes, labels: list[str]) -> list[np.ndarray]:
 
 
 def _counts(waveforms: Element, labels: list[str], length: int, path: Path) -> list[np.ndarray]:
-    text, compression = waveforms.text or "", waveforms.get("compression") or waveforms.get("compressmethod") or ""
-    if waveforms.get("compressflag", "").casefold() == "false" or compression == "Uncompressed":
-        compression = ""
-    if compression == "XLI":
+    text, flag = waveforms.text or "", waveforms.get("compressflag", "").casefold()
+    method = waveforms.get("compression") or waveforms.get("compressmethod") or ("XLI" if flag == "true" else "")
+    if flag != "false" and method == "XLI":
         return _decompressed(b64decode(text), labels)
-    if compression or waveforms.get("compressflag", "").casefold() == "true":
+    if flag != "false" and method not in ("", "Uncompressed"):
         raise InputError(f"{path}: its samples are compressed in another way than XLI; export it uncompressed")
     is_plain = waveforms.get("dataencoding") == "Plain"
     values = np.array(text.split(), float) if is_plain else np.frombuffer(b64decode(text), "<i2")
@@ -63,7 +62,8 @@ def philips_contents(root: Element, path: Path) -> Contents:
         fs = float(_setting(waveforms, signal, "samplespersecond", "samplingrate"))
         length = round(float(waveforms.get("durationperchannel", "")) / 1000 * fs)
         labels = _labels(waveforms, signal)
-        leads = dict(zip(labels, _counts(waveforms, labels, length, path), strict=True))
+        # More channels may be allocated than are stored.
+        leads = dict(zip(labels, _counts(waveforms, labels, length, path), strict=False))
     except InputError:
         raise
     except Exception as error:  # the decoder raises many kinds on damaged data
