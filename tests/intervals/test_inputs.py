@@ -129,10 +129,11 @@ def test_a_repeated_row_or_an_impossible_time_is_refused(sinus_result, rerun):
         rerun(sinus_result.beats.assign(t_end_s=np.inf))
 
 
-def test_beats_are_input_with_or_without_the_newer_columns(sinus_result, rerun):
-    oldest = sinus_result.beats.loc[:, :"pvc"]
-    for beats in (oldest, sinus_result.beats.assign(ta_note="a 0.5 Hz high-pass", remark="seen")):
-        assert rerun(beats).beats["ptai_ms"].to_numpy() == pytest.approx(oldest["ptai_ms"], abs=0.01, nan_ok=True)
+def test_beats_are_input_with_or_without_the_later_columns(sinus_result, rerun):
+    fewest = sinus_result.beats.loc[:, :"pvc"]
+    assert rerun(fewest).beats["ptai_ms"].to_numpy() == pytest.approx(fewest["ptai_ms"], abs=0.01, nan_ok=True)
+    again = rerun(sinus_result.beats.assign(ta_note="a 0.5 Hz high-pass", p_probability=0.875, remark="seen")).beats
+    assert (set(again["ta_note"]), set(again["p_probability"])) == ({"a 0.5 Hz high-pass"}, {0.875})
 
 
 @pytest.mark.parametrize(

@@ -185,7 +185,7 @@ def _edited_beats(grid: Grid, header: int) -> dict[str, np.ndarray]:
             )
         elif name in _FREE_TEXT_COLUMNS:
             columns[name] = np.array(cells, object)
-        elif name.endswith(("_s", "_ms", "_uv")) or name in ("quality", "pvc_probability"):
+        elif name.endswith(("_s", "_ms", "_uv", "_probability")) or name == "quality":
             columns[name] = grid.numbers(index, rows)
             limit = MAX_DURATION_S * (1 if name.endswith("_s") else 1000)
             for place in np.flatnonzero(np.abs(columns[name]) > limit):
