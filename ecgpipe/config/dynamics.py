@@ -42,7 +42,7 @@ class StabilitySettings(Section):
     error_limit_ms2: float = Field(5, gt=0, description="Mmax is the first order with a smaller mean square error.")
     prediction: Literal["simulation", "one-step"] = Field("simulation", description="simulation or one-step.")
     cancel_distance: float = Field(0.05, ge=0, description="A pole closer than this to a zero is cancelled.")
-    false_alarm_runs: int = Field(50, ge=0, le=2000, description="Stable twins to try the published procedure on.")
+    false_alarm_runs: int = Field(25, ge=0, le=2000, description="Stable twins to try the published procedure on.")
     model: Literal["arx", "armax"] = Field("arx", description="arx (with measurement noise) or armax.")
     stable_below: float = Field(0.075, gt=0, le=0.5, description="Stable: instability is less probable than this.")
     unstable_above: float = Field(0.67, ge=0.5, lt=1, description="Unstable: instability is more probable than this.")

@@ -90,7 +90,7 @@ def _atrial_ectopics(ppi_ms: Floats, premature: Bools) -> int:
 def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     """Counts, means and variability. PTaI, TaPI and Ta figures come from the rows of the series alone."""
     used, kind = series_rows(beats)
-    columns = dict(zip(_COLUMNS, beats[_COLUMNS].to_numpy(float).T, strict=True))
+    columns = {name: beats[name].to_numpy(float) for name in _COLUMNS}
     has_p, has_qrs = np.isfinite(columns["p_begin_s"]), np.isfinite(columns["r_peak_s"])
     ppi_ms, premature, pvc = columns["ppi_ms"], columns["premature"] == 1, columns["pvc"] == 1
 

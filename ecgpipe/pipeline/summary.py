@@ -89,8 +89,10 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
             row |= of_empty
         rows.append(row)
     types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
-    return pd.DataFrame(columns | {name: pd.array(columns[name], kind) for name, kind in types.items()})
+    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
+    for name, kind in types.items():
+        columns[name] = np.array(columns[name], float) if kind is float else pd.array(columns[name], kind)
+    return pd.DataFrame(columns)
 
 
 def _verdict_counts(table: pd.DataFrame) -> dict[str, Any]:

@@ -58,8 +58,8 @@ def simulation_multipliers(a: Floats, rows: Ints, residuals: Floats) -> Floats:
     autocorrelation = (shifted @ denominators[:, : order + 1, None])[:, :, 0]
     autocorrelation[:, 0] *= 1 + 1e-13
     # Rows further apart than the order share nothing, and neither do those of different models.
-    later = np.append(rows, rows[-1] + order + 1).take(np.arange(rows.size)[:, None] + lags, mode="clip")
-    bands = autocorrelation.take(np.minimum(later - rows[:, None], order + 1), axis=1)
+    later = np.append(rows, np.full(order, rows[-1] + order + 1))[np.arange(rows.size)[:, None] + lags]
+    bands = autocorrelation.take(np.minimum(later - rows[:, None], order + 1), axis=1, mode="clip")
     _, solved, fault = dpbsv(bands.reshape(-1, order + 1).T, residuals.ravel(), lower=1, overwrite_ab=1)
     if fault:
         raise np.linalg.LinAlgError("the simulation error's equations are singular")

@@ -5,14 +5,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
-from ecgpipe.stability.arx import dominant_poles
 from ecgpipe.stability.estimate import Estimate, OrderEstimate, resampled
 from ecgpipe.stability.terms import KINDS, Kind
 
-_DRAWS = 200
+_DRAWS = 160
 # An improbable order still gets this many draws, since the pole's interval may rest on them.
-_FEWEST_OF_AN_ORDER = 50
-_NEGLIGIBLE_ORDER = 0.01
+_FEWEST_OF_AN_ORDER = 40
+_NEGLIGIBLE_ORDER = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +91,7 @@ def _of_one_order(
     means, coefficients, noise_ms = _regressions(estimate.gram[rows], variances, block.beats.size, rng)
 
     systems = model.systems(estimate.posterior.draws[rows])
-    pole = dominant_poles(systems.feedback.T)
+    pole = estimate.poles[rows]
     growth_pole = rng.choice(found.growth_poles, count, p=found.growth_weights)
     draws = Draws(
         weights=np.full(count, probability / count),

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import complete_rows, dominant_poles, is_stable, regressors
+from ecgpipe.stability.arx import complete_rows, regressors
 from ecgpipe.stability.growth import OWN_POLE, grown_ms, log_weight_of_growth
 from ecgpipe.stability.importance import DRAWS, Posterior, log_sum_exp, normalised, sample_posterior
 from ecgpipe.stability.noisy_model import Evaluated, NoisyModel, RepeatedPoleModel
@@ -21,20 +21,22 @@ WHITENESS_LEVEL = 0.01
 _ORDER_PENALTY = 0.7
 _REPEATED_POLE_PENALTY = 1.5
 # A model whose log probability is this far under the best one's is sampled no further.
-_CLEARLY_BEHIND = 0.5
+_CLEARLY_BEHIND = 0.3
 # Repeated poles are tried where the order below them is no further behind than this, and where they could matter:
 # where the response is surely slower than this first-order pole.
-_STILL_PLAUSIBLE = 2.5
-_SLOW_POLE = 0.35
+_STILL_PLAUSIBLE = 2.3
+_SLOW_POLE, _SURE = 0.35, 0.95
+_MOST_REPEATS = 3
 # A series that explodes pins its pole so sharply that sampling takes long, and no higher order will change its verdict.
 _BEYOND_DOUBT, _ROUNDS_OF_AN_EXPLOSION = 0.999, 5
 _UNLIKELY_FORM, _UNLIKELY_GROWTH = 0.05, 0.005
 # A draw whose log likelihood is this far under the best has no weight to lose.
-_NEGLIGIBLE = 20.0
+_NEGLIGIBLE = 10.0
+_AS_GOOD_AS_FLAT = 1e7
 _LEARNING_SHARE = 2 / 3
 # The spread of first guesses, in prior SDs: about a lower order's draws, about least squares, and of what is unknown.
 _NEAR_LOWER_ORDER, _NEAR_LEAST_SQUARES, _UNKNOWN = 0.2, 0.12, 0.6
-_GUESSES = 100
+_GUESSES = 60
 
 
 def ljung_box_p(residuals: Floats, fitted_terms: int) -> float:
@@ -71,6 +73,10 @@ class OrderEstimate:
         return np.concatenate([each.gram for each in self.rounds])
 
     @cached_property
+    def poles(self) -> np.ndarray:
+        return np.concatenate([each.poles for each in self.rounds])
+
+    @cached_property
     def _log_joint(self) -> Floats:
         return np.concatenate([each.log_joint for each in self.rounds])
 
@@ -101,9 +107,8 @@ class OrderEstimate:
         """Errors in ms and in SDs, with the level, gains and terms fitted to the beats before each."""
         round_, row = divmod(draw, DRAWS)
         whitened, sds = self.rounds[round_].whitened[row], self.rounds[round_].sds[row]
-        scaled = whitened[:, :-1] * np.sqrt(self._best[1])
-        root = np.transpose(np.linalg.qr(np.vstack([np.eye(len(scaled)), scaled.T]), mode="r"))
-        root = root * np.sign(np.diagonal(root))
+        scaled = whitened[:, :-1] * np.sqrt(self._best[1].clip(max=_AS_GOOD_AS_FLAT))
+        root = np.linalg.cholesky(np.eye(len(scaled)) + scaled @ scaled.T)
         standardised = solve_triangular(root, whitened[:, -1], lower=True, check_finite=False)
         return standardised * np.diagonal(root) * sds, standardised
 
@@ -142,12 +147,12 @@ def _estimate(
 
     def log_likelihood(draws: Floats) -> tuple[Floats, Bools]:
         rounds.append(model.evaluate(draws))
-        log_likelihoods, feedback = log_sum_exp(rounds[-1].log_joint.T), model.feedback(draws)
-        stable = is_stable(feedback)
+        log_likelihoods, poles = log_sum_exp(rounds[-1].log_joint.T), rounds[-1].poles
+        stable = np.abs(poles) < 1
         suspects = ~stable & (log_likelihoods > log_likelihoods.max() - _NEGLIGIBLE)
         if suspects.any():
-            poles = dominant_poles(feedback[suspects])
-            log_likelihoods[suspects] += log_weight_of_growth(poles, grown_ms(model.block, poles), *OWN_POLE)
+            growths_ms = grown_ms(model.block, poles[suspects])
+            log_likelihoods[suspects] += log_weight_of_growth(poles[suspects], growths_ms, *OWN_POLE)
         return log_likelihoods, stable
 
     posterior = sample_posterior(log_likelihood, model.size, rng, worth_it_above, guesses)
@@ -229,12 +234,13 @@ def estimate_block(found: Found, settings: StabilitySettings, rng: np.random.Gen
         model = NoisyModel(found, order, armax)
         estimate = _with_model(estimate, model, _guesses(model, estimate.orders[-1], rng), rng)
 
-    poles = first.model.feedback(first.posterior.draws)[:, 0]
-    if highest > 1 and first.posterior.weights[poles > _SLOW_POLE].sum() > 0.95 and estimate.probability_unstable < 0.5:
-        leading = max(each.log_probability for each in estimate.orders[1:] or estimate.orders)
-        for order in range(2, min(highest, 3) + 1):
-            if estimate.best.log_probability - leading > _STILL_PLAUSIBLE:
-                break
-            estimate = _with_model(estimate, RepeatedPoleModel(found, order, armax), (), rng)
-            leading = estimate.orders[-1].log_probability
+    surely_slow = first.posterior.weights[first.poles.real > _SLOW_POLE].sum() > _SURE
+    if len(estimate.orders) == 1 or not surely_slow or estimate.probability_unstable > 0.5:
+        return estimate
+    leading = max(each.log_probability for each in estimate.orders[1:])
+    for order in range(2, min(highest, _MOST_REPEATS) + 1):
+        if estimate.best.model.order == 1 and first.log_probability - leading > _STILL_PLAUSIBLE:
+            break
+        estimate = _with_model(estimate, RepeatedPoleModel(found, order, armax), (), rng)
+        leading = estimate.orders[-1].log_probability
     return estimate

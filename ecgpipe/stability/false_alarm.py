@@ -19,9 +19,10 @@ def _keeps_a_pole_outside(a: Floats, b: Floats, settings: StabilitySettings) -> 
     poles = poles_of_each(a)
     zeros = roots_of_each(np.column_stack([b, np.zeros((len(b), 1 - settings.input_delay))]))
     outside = np.abs(poles) > 1
-    near_a_zero = np.any(np.abs(poles[:, :, None] - zeros[:, None]) < settings.cancel_distance, axis=2)
-    kept = np.any(outside & ~near_a_zero, axis=1)
-    for row in np.flatnonzero(~kept):
+    near = np.abs(poles[:, :, None] - zeros[:, None]) < settings.cancel_distance
+    kept = np.any(outside & ~near.any(axis=2), axis=1)
+    # Only where two poles vie for one zero does it matter which is the closer.
+    for row in np.flatnonzero(~kept & np.any(near.sum(axis=1) > 1, axis=1)):
         kept[row] = np.any(outside[row] & ~cancelled_poles(poles[row], zeros[row], settings.cancel_distance))
     return kept
 
@@ -70,15 +71,16 @@ def _twins_ms(fit: BlockFit, count: int, disturbed: bool, rng: np.random.Generat
     feedback = draws.feedback * np.where(radii < 1, 1, _TAMED_RADIUS / radii.clip(1)) ** np.arange(1, order + 1)
     cycles_ms = np.concatenate([np.zeros(_SETTLING_BEATS), block.cycle_sd_ms * block.drive])
     shocks = rng.standard_normal((beats, count))
-    twins_ms = np.zeros((order + beats + order, count))
+    twins_ms = np.zeros((beats + order, count))
     for lag in range(order):
-        twins_ms[order + lag : order + lag + beats] += cycles_ms[:, None] * draws.gains[:, lag]
+        twins_ms[lag : lag + beats] += cycles_ms[:, None] * draws.gains[:, lag]
     for lag in range(order + 1):
-        twins_ms[order + lag : order + lag + beats] += shocks * draws.process_ms[:, lag]
-    newest_last = feedback.T[::-1]
+        twins_ms[lag : lag + beats] += shocks * draws.process_ms[:, lag]
+    onward = np.ascontiguousarray(feedback.T)
     for beat in range(beats):
-        twins_ms[order + beat] += (newest_last * twins_ms[beat : beat + order]).sum(axis=0)
-    measured_ms = twins_ms[order + _SETTLING_BEATS + block.beats]
+        later_ms = twins_ms[beat + 1 : beat + 1 + order]
+        later_ms += onward * twins_ms[beat]
+    measured_ms = twins_ms[_SETTLING_BEATS + block.beats]
     measured_ms += block.mean_ms + draws.measurement_ms * rng.standard_normal(measured_ms.shape)
     measured_ms += block.shared_error_ms[block.beats, None]
     return measured_ms.T + fit.disturbance_ms if disturbed else measured_ms.T

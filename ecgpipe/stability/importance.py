@@ -9,10 +9,13 @@ from scipy.special import gammaln, ndtri
 
 from ecgpipe._helpers.arrays import Bools, Floats
 
-DRAWS = 112
+DRAWS = 80
 _MAX_ROUNDS = 16
-_ENOUGH_EFFECTIVE_DRAWS = 24
-_FEWEST_TO_FIT = 12
+_ENOUGH_EFFECTIVE_DRAWS = 18
+# Against a random one.
+_WORTH_OF_AN_EVEN_DRAW = 1.5
+_FEWEST_TO_FIT = 10
+_FEWEST_TO_GIVE_UP, _EVIDENCE_SDS = 3, 2.0
 _TAIL_FREEDOM = 5.0
 # A side of the posterior whose best draw is within this log ratio of the other's gets draws of its own.
 _WORTH_EXPLORING = 5.0
@@ -119,8 +122,13 @@ def sample_posterior(
         log_weights = log_posterior - np.log(density)
         log_evidence, weights = float(log_sum_exp(log_weights)), normalised(log_weights)
         effective = effective_draws(weights)
-        settled = effective >= _FEWEST_TO_FIT or (round_ > 0 and effective >= _FEWEST_TO_FIT / 3)
-        if effective >= _ENOUGH_EFFECTIVE_DRAWS or (settled and log_evidence < worth_it_above):
+        if round_ == 0 and from_prior:
+            effective *= _WORTH_OF_AN_EVEN_DRAW
+        # The fewer draws the evidence rests on, the further under the bar it must be to count as under it.
+        given_up = (
+            effective >= _FEWEST_TO_GIVE_UP and log_evidence + _EVIDENCE_SDS / np.sqrt(effective) < worth_it_above
+        )
+        if effective >= _ENOUGH_EFFECTIVE_DRAWS or given_up:
             break
         fresh = [
             _fitted_proposal(draws[side], log_weights[side])

@@ -116,20 +116,21 @@ def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_va
 
     # Observer form: state 0 is x, and state i is what the past has already added to x, i beats ahead. So the states
     # are a window that slides along `ahead`. Single precision is ample here, and a third quicker.
-    ahead = np.zeros((block.measured.size + size, order + columns.shape[1], candidates), np.float32)
+    beats, count = block.measured.size, columns.shape[1]
+    corrections = np.zeros((beats, size, 1, candidates), np.float32)
+    corrections[block.beats, :, 0] = gains
+    targets = np.zeros((beats, count, 1), np.float32)
+    targets[block.beats, :, 0] = columns
+    ahead = np.zeros((beats + size, order + count, candidates), np.float32)
+    for lag in range(size):
+        ahead[1 + lag : 1 + lag + beats, order:] += corrections[:, lag] * targets
     for lag in range(order):
-        ahead[lag : lag + block.drive.size, lag] = -block.drive[:, None]
-    errors = np.zeros((len(columns), *ahead.shape[1:]), np.float32)
-    errors[:, order:] = columns[:, :, None]
-    steps = zip(errors, gains[:, :, None].astype(np.float32), strict=True)
-    onward = feedback[:, None].astype(np.float32).repeat(ahead.shape[1], axis=1)
-    for beat, measured in enumerate(block.measured.tolist()):
-        state, later = ahead[beat], ahead[beat + 1 : beat + 1 + size]
-        later += onward * state
-        if measured:
-            error, gain = next(steps)
-            error -= state
-            later += gain * error
-    sds = np.sqrt(variances)
-    errors *= (1 / sds).astype(np.float32)[:, None]
-    return errors.transpose(2, 0, 1).astype(float, order="C"), sds.T
+        ahead[lag : lag + beats, lag] = -block.drive[:, None]
+    for beat, onward in enumerate(feedback[:, None].astype(np.float32) - corrections):
+        later = ahead[beat + 1 : beat + 1 + size]
+        later += onward * ahead[beat]
+
+    sds, overshoots = np.sqrt(variances), ahead[block.beats]
+    overshoots[:, order:] -= targets[block.beats]
+    overshoots *= (-1 / sds).astype(np.float32)[:, None]
+    return overshoots.transpose(2, 0, 1).astype(float, order="C"), sds.T

@@ -97,11 +97,14 @@ def column_names(name: str) -> tuple[str, str, str]:
 def step_responses(draws: Draws, beats: int) -> Floats:
     """Draws × beats: the change of PTaI on each beat after PPI has risen by 1 ms."""
     order = draws.feedback.shape[1]
-    pushes, newest_last = np.cumsum(draws.gains, axis=1).T, draws.feedback.T[::-1]
-    responses = np.zeros((order + beats, len(draws.weights)))
+    responses = np.zeros((beats + order, len(draws.weights)))
+    responses[:] = draws.gains.sum(axis=1)
+    responses[:order] = np.cumsum(draws.gains, axis=1).T
+    onward = np.ascontiguousarray(draws.feedback.T)
     for beat in range(beats):
-        responses[order + beat] = pushes[min(beat, order - 1)] + (newest_last * responses[beat : beat + order]).sum(0)
-    return responses[order:].T
+        later = responses[beat + 1 : beat + 1 + order]
+        later += onward * responses[beat]
+    return responses[:beats].T
 
 
 def _steady_gains(draws: Draws) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import comb, erf, erfinv, ndtr
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
-from ecgpipe.stability.arx import reflection_coefficients
+from ecgpipe.stability.arx import dominant_poles, reflection_coefficients
 from ecgpipe.stability.kalman import Systems, whitened_columns
 from ecgpipe.stability.search import FINEST_MS, Found
 from ecgpipe.stability.terms import Kind
@@ -52,11 +52,13 @@ class Evaluated:
     """Draws with their regressions: the first axis runs over the draws.
 
     Attributes:
+        poles: The dominant one of each.
         whitened, sds: As `whitened_columns` gives them. The last two columns are the level and the output.
         gram: The whitened columns' sums of products.
         log_joint: For each combination of forms, the log likelihood plus the combination's log prior.
     """
 
+    poles: np.ndarray
     whitened: Floats
     sds: Floats
     gram: Floats
@@ -70,7 +72,8 @@ def _integrate_out(gram: Floats, log_volume: Floats, variances: Floats) -> tuple
     for column in range(count):
         variance = variances[:, column, None]
         pivot = 1 + variance * np.maximum(gram[0, 0], 0)
-        gram = gram[1:, 1:] - gram[1:, :1] * (gram[:1, 1:] * (variance / pivot))
+        explained = gram[1:, :1] * (gram[:1, 1:] * (variance / pivot))
+        gram = np.subtract(gram[1:, 1:], explained, out=explained)
         pivots = pivots * pivot
     return gram.reshape(*gram.shape[:2], forms * log_volume.size), log_volume + 0.5 * np.log(pivots)
 
@@ -106,6 +109,9 @@ class NoisyModel:
     def feedback(self, draws: Floats) -> Floats:
         return -_polynomials(draws[:, : self.order], LARGEST_POLE)[:, 1:]
 
+    def dominant_poles(self, feedback: Floats) -> np.ndarray:
+        return dominant_poles(feedback)
+
     def draws_for(self, feedback: Floats) -> Floats:
         """The inverse of `feedback`. A pole beyond the prior's reach is brought within it."""
         reflections = reflection_coefficients(feedback / LARGEST_POLE ** np.arange(1, self.order + 1))
@@ -126,7 +132,8 @@ class NoisyModel:
         return gram
 
     def evaluate(self, draws: Floats) -> Evaluated:
-        whitened, sds = whitened_columns(self.systems(draws), self.block, self.columns, self.initial_variance)
+        systems = self.systems(draws)
+        whitened, sds = whitened_columns(systems, self.block, self.columns, self.initial_variance)
         gram = self.gram(whitened)
         level, output = gram.shape[1] - 2, gram.shape[1] - 1
         in_turn = np.array([level, *range(self.order, level), *range(self.order), output])
@@ -138,7 +145,9 @@ class NoisyModel:
         count = self.block.beats.size
         misfit = np.maximum(left[0, 0], count * FINEST_MS**2)
         log_joint = -log_volume.ravel() - (count - 1) / 2 * np.log(misfit)
-        return Evaluated(whitened, sds, gram, log_joint.reshape(-1, len(draws)).T)
+        return Evaluated(
+            self.dominant_poles(systems.feedback.T), whitened, sds, gram, log_joint.reshape(-1, len(draws)).T
+        )
 
     def log_likelihood_of_first(self, count: int, evaluated: Evaluated, draws: slice, variances: Floats) -> Floats:
         """Of some draws on the first `count` beats, under one set of prior variances."""
@@ -180,3 +189,6 @@ class RepeatedPoleModel(NoisyModel):
     def feedback(self, draws: Floats) -> Floats:
         lags = np.arange(1, self.order + 1)
         return -comb(self.order, lags) * (-ndtr(draws[:, :1])) ** lags
+
+    def dominant_poles(self, feedback: Floats) -> np.ndarray:
+        return feedback[:, 0] / self.order + 0j

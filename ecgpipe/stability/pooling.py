@@ -14,7 +14,7 @@ import numpy as np
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.stability.importance import normalised
 
-_POINTS = 250
+_POINTS = 200
 # The scatters that are tried, as multiples of the usual one. Their prior is half-Cauchy.
 _SCATTERS = np.geomspace(0.1, 6, 7)
 _TAIL_FREEDOM = 4

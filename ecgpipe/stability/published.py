@@ -1,6 +1,7 @@
 """The order sweep of Sivaraman et al. 2016 (doi 10.1016/j.cmpb.2016.10.005)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class OrderFit:
         rows: How many beats it was fitted on.
         predicted_ms: Its PTaI for each beat, NaN where it has none.
         fit_percent: MATLAB's measure, 100·(1 − ‖y − ŷ‖/‖y − ȳ‖).
-        cancelled: For each of `poles`, whether a zero cancels it.
+        cancel_distance: A pole closer than this to a zero is cancelled.
     """
 
     model: ArxModel
@@ -27,9 +28,21 @@ class OrderFit:
     predicted_ms: Floats
     error_ms2: float
     fit_percent: float
-    poles: np.ndarray
-    zeros: np.ndarray
-    cancelled: Bools
+    cancel_distance: float
+
+    # The roots are found when they are wanted. The verdict needs few of them, and they take half of a fit's time.
+    @cached_property
+    def poles(self) -> np.ndarray:
+        return self.model.poles
+
+    @cached_property
+    def zeros(self) -> np.ndarray:
+        return self.model.zeros
+
+    @cached_property
+    def cancelled(self) -> Bools:
+        """For each of `poles`, whether a zero cancels it."""
+        return cancelled_poles(self.poles, self.zeros, self.cancel_distance)
 
     @property
     def order(self) -> int:
@@ -43,7 +56,8 @@ class OrderFit:
     @property
     def unstable(self) -> bool:
         # The margin keeps a pole that is on the circle but for rounding from counting as outside it.
-        return bool(np.any(np.abs(self.poles[~self.cancelled]) > 1 + 1e-9))
+        outside = np.abs(self.poles) > 1 + 1e-9
+        return bool(outside.any() and np.any(outside & ~self.cancelled))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +112,7 @@ def fit_order(ptai_ms: Floats, ppi_ms: Floats, order: int, settings: StabilitySe
     compared = np.isfinite(errors)
     error_ms2, variance_ms2 = float(np.mean(errors[compared] ** 2)), float(ptai_ms[compared].var())
     fit_percent = 100 * (1 - np.sqrt(error_ms2 / variance_ms2)) if variance_ms2 else np.nan
-    poles, zeros = model.poles, model.zeros
-    cancelled = cancelled_poles(poles, zeros, settings.cancel_distance)
-    return OrderFit(model, rows.size, ptai_ms - errors, error_ms2, fit_percent, poles, zeros, cancelled)
+    return OrderFit(model, rows.size, ptai_ms - errors, error_ms2, fit_percent, settings.cancel_distance)
 
 
 def published_verdict(ptai_ms: Floats, ppi_ms: Floats, settings: StabilitySettings) -> PublishedVerdict:

@@ -127,7 +127,10 @@ class _RoughFit:
         A candidate's columns are taken as orthogonal, which a wave's cosine and sine nearly are.
         """
         flat, shape = candidates.reshape(self.count, -1), (-1, *candidates.shape[1:])
-        norms = np.einsum("snc,nc->sc", self.precision @ flat, flat).reshape(shape).clip(1e-6)
+        # This product is most of the search's time, and single precision halves it.
+        rough = flat.astype(np.float32, copy=False)
+        norms = np.einsum("snc,nc->sc", self.precision.astype(np.float32) @ rough, rough).astype(float)
+        norms = norms.reshape(shape).clip(1e-4)
         overlaps = (self.weighted_errors @ flat).reshape(shape)
         # A term that is plainly larger than usual is given its own size, at a price: that makes the prior's tail heavy.
         surely_ms = np.abs(overlaps / norms) - _SURE_SDS * np.sqrt(self.misfit[:, None, None] / self.count / norms)
@@ -170,7 +173,8 @@ def _next_stray(fit: _RoughFit, steps: Floats) -> int | None:
 
 
 def _waves(clock: Floats, frequencies: Floats) -> Floats:
-    angles = 2 * np.pi * clock[:, None] * frequencies
+    # The sine is far quicker in single precision, and still good to a ten-thousandth.
+    angles = (2 * np.pi * clock[:, None] * frequencies).astype(np.float32)
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
 
 
