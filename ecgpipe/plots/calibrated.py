@@ -30,14 +30,13 @@ def _draw_series(axes: Axes, calibrated: CalibratedVerdict, name: str) -> None:
     disturbance_ms, is_stray = np.full(calibrated.output_ms.size, np.nan), np.zeros(calibrated.output_ms.size, bool)
     for fit in calibrated.fits:
         block = fit.block
-        disturbance_ms[block.first_beat + block.beats] = block.mean_ms + fit.disturbance_ms
+        disturbance_ms[block.first_beat + block.beats] = block.mean_ms + fit.pattern_ms
         is_stray[block.first_beat + np.flatnonzero(~block.measured)] = True
     is_stray &= np.isfinite(calibrated.output_ms)
     beats = np.arange(1, is_stray.size + 1)
     if calibrated.pattern_sizes_ms:
-        axes.plot(
-            beats, disturbance_ms, color=ORANGE, linewidth=1, label=", ".join(calibrated.pattern_sizes_ms).capitalize()
-        )
+        known, label = np.isfinite(disturbance_ms), ", ".join(calibrated.pattern_sizes_ms).capitalize()
+        axes.plot(beats[known], disturbance_ms[known], color=ORANGE, linewidth=1, label=label)
     if is_stray.any():
         axes.plot(beats[is_stray], calibrated.output_ms[is_stray], "o", color=GREY, fillstyle="none", label="Stray")
     draw_prediction(axes, calibrated.output_ms, calibrated.predicted_ms, name)

@@ -82,7 +82,7 @@ def calibrated_paragraphs(segment: Any, config: Config) -> list[str]:
     phrases = measure_phrases(values, settings.series, settings.reference_cycle_ms)
     measures = [f"{heading}: {phrase}." for heading, phrase in phrases.items() if heading != "Pole"]
     if segment.measures_note:
-        measures.append(f"There is {segment.measures_note}.")
+        measures += [f"{note[0].upper()}{note[1:]}." for note in segment.measures_note.split("; ")]
     return [" ".join(sentences), " ".join(measures)]
 
 

@@ -27,7 +27,8 @@ class BlockFit:
         block: Without its stray beats.
         converged: Whether the sampler found enough draws to describe the posterior.
         predicted_ms: Each beat from those before it; NaN where there is no prediction.
-        disturbance_ms: Drift, steps, breathing and alternans together, at the measured beats and about their mean.
+        disturbance_ms: All added terms but growth, at the measured beats and about their mean.
+        pattern_ms: The same without the pauses, which are no pattern.
         held_out_ms: RMS errors on the last third, of the model and of a constant.
     """
 
@@ -40,6 +41,7 @@ class BlockFit:
     pattern_sizes_ms: dict[str, float]
     predicted_ms: Floats
     disturbance_ms: Floats
+    pattern_ms: Floats
     held_out_ms: tuple[float, float]
     whiteness_p: float
 
@@ -52,6 +54,7 @@ def fit_block(block: Block, settings: StabilitySettings, rng: np.random.Generato
     estimate = estimate_block(found, settings, rng)
     draws, added = draw_systems(estimate, rng)
     disturbance_ms = np.sum([each.probability * each.course_ms for kind, each in added.items() if kind != "growth"], 0)
+    pattern_ms = disturbance_ms - added["pause"].probability * added["pause"].course_ms
     return BlockFit(
         block=found.block,
         stray_beats=found.stray_beats,
@@ -62,6 +65,7 @@ def fit_block(block: Block, settings: StabilitySettings, rng: np.random.Generato
         pattern_sizes_ms=pattern_sizes_ms(added),
         predicted_ms=estimate.best.predicted_ms,
         disturbance_ms=disturbance_ms - disturbance_ms.mean(),
+        pattern_ms=pattern_ms - pattern_ms.mean(),
         held_out_ms=estimate.best.held_out_errors_ms(),
         whiteness_p=estimate.best.whiteness_p,
     )

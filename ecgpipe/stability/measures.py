@@ -24,6 +24,8 @@ _COMBINED_DRAWS = 200
 _NO_STEADY_STATE = 0.5
 # The delineator's estimate of its own noise is taken to be good to this factor, as a log SD.
 _NOISE_ESTIMATE_LOG_SD = 0.15
+# An interval wider than the normal range of PR, 120 to 200 ms, says nothing.
+_WIDEST_CORRECTED_MS = 80.0
 _RADIUS = Scale(0, LARGEST_POLE, usual_scatter=0.08)
 # Adaptation is pooled as the first-order pole that would take as long, whose prior is even.
 _EQUIVALENT_POLE = Scale(1e-3, 1 - 1e-3, usual_scatter=0.08)
@@ -184,13 +186,13 @@ def _true_sd(fits: Sequence[BlockFit], noise_ms: float, rng: np.random.Generator
 
 def _response_measures(
     fits: Sequence[BlockFit], settings: StabilitySettings, rng: np.random.Generator
-) -> tuple[Measure, Measure, Measure, str]:
+) -> tuple[Measure, Measure, Measure, list[str]]:
     """The gain, the beats to adapt, the corrected interval, and why any is missing."""
     settling = [fit for fit in fits if fit.probability_unstable < _NO_STEADY_STATE]
     driven = [fit for fit in settling if fit.block.cycle_sd_ms]
     if not driven:
         cause = "the cycle length does not vary or is not known" if settling else "the series may not settle"
-        return Measure(), Measure(), Measure(), f"no gain, adaptation or rate correction: {cause}"
+        return Measure(), Measure(), Measure(), [f"no gain, adaptation or rate correction: {cause}"]
     stable = [fit.draws.taken(fit.draws.stable) for fit in driven]
     gains = _GAIN.pool([Sample(np.arcsinh(_steady_gains(each) / _SMALL_GAIN), each.weights) for each in stable])
     gains = Sample(_SMALL_GAIN * np.sinh(gains.values), gains.weights)
@@ -201,14 +203,18 @@ def _response_measures(
     cycle_ms = np.average([fit.block.cycle_mean_ms for fit in driven], weights=counts)
     corrected_ms = level_ms + _combinable(gains, rng) * (settings.reference_cycle_ms - cycle_ms)
     corrected = _measure(_evenly(corrected_ms), settings.confidence)
+    notes = []
+    if corrected.high - corrected.low > _WIDEST_CORRECTED_MS:
+        corrected = Measure()
+        notes.append("no rate correction: the gain is too uncertain")
     if gain.covers(0):
-        return gain, Measure(), corrected, "no adaptation: the gain cannot be told from 0"
+        return gain, Measure(), corrected, [*notes, "no adaptation: the gain cannot be told from 0"]
 
     poles = _EQUIVALENT_POLE.pool(
         [Sample(_SHARE_LEFT ** (1 / _adaptation_beats(each)), each.weights) for each in stable]
     )
     beats = Sample(np.log(_SHARE_LEFT) / np.log(poles.values.clip(1e-9, 1 - 1e-9)), poles.weights)
-    return gain, _measure(beats, settings.confidence), corrected, ""
+    return gain, _measure(beats, settings.confidence), corrected, notes
 
 
 def measures_of(fits: Sequence[BlockFit], settings: StabilitySettings, noise_ms: float = np.nan) -> Measures:
@@ -217,10 +223,10 @@ def measures_of(fits: Sequence[BlockFit], settings: StabilitySettings, noise_ms:
     if not fits:
         return Measures(note="no model could be fitted")
     rng = np.random.default_rng(settings.seed)
-    gain, adaptation, corrected, note = _response_measures(fits, settings, rng)
+    gain, adaptation, corrected, notes = _response_measures(fits, settings, rng)
     if settings.model == "armax" and np.isnan(noise_ms):
         true_sd = Measure()
-        note = "; ".join(filter(None, [note, "no true SD: ARMAX does not set the measurement noise apart"]))
+        notes.append("no true SD: ARMAX does not set the measurement noise apart")
     else:
         true_sd = _measure(_true_sd(fits, noise_ms, rng), settings.confidence)
-    return Measures(radius_measure(fits, settings.confidence), gain, adaptation, true_sd, corrected, note)
+    return Measures(radius_measure(fits, settings.confidence), gain, adaptation, true_sd, corrected, "; ".join(notes))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.stability.importance import normalised
@@ -18,6 +19,8 @@ _POINTS = 200
 # The scatters that are tried, as multiples of the usual one. Their prior is half-Cauchy.
 _SCATTERS = np.geomspace(0.1, 6, 7)
 _TAIL_FREEDOM = 4
+# As a share of the interquartile range. It widens a stretch's own interval by 6%.
+_SMOOTHING = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,18 +56,18 @@ class Scale:
         kernels = by_distance[:, np.abs(np.arange(_POINTS)[:, None] - np.arange(_POINTS))]
         return kernels / kernels.sum(axis=1, keepdims=True)
 
-    def _binned(self, sample: Sample) -> np.ndarray:
-        """Each draw is shared between its two nearest grid points."""
+    def _density(self, sample: Sample) -> Floats:
+        """The draws on the grid, smoothed: the chance lumps of many samples would multiply into false peaks."""
         places = np.interp(sample.values, self.grid, np.arange(_POINTS))
         below = np.minimum(places.astype(int), _POINTS - 2)
-        above_weights = (places - below) * sample.weights
-        return np.bincount(below, sample.weights - above_weights, _POINTS) + np.bincount(
-            below + 1, above_weights, _POINTS
-        )
+        above = (places - below) * sample.weights
+        binned = np.bincount(below, sample.weights - above, _POINTS) + np.bincount(below + 1, above, _POINTS)
+        low, high = Sample(places, sample.weights).quantiles([0.25, 0.75])
+        return gaussian_filter1d(binned, max(_SMOOTHING * (high - low), 0.1))
 
     def pool(self, samples: Sequence[Sample]) -> Sample:
         if len(samples) == 1:
             return samples[0]
-        likelihoods = np.array([self._binned(sample) for sample in samples]) @ self._kernels
+        likelihoods = np.array([self._density(sample) for sample in samples]) @ self._kernels
         log_prior = np.log(_SCATTERS / (1 + _SCATTERS**2))
         return Sample(self.grid, normalised(np.log(likelihoods).sum(axis=1) + log_prior[:, None]).sum(axis=0))

@@ -22,6 +22,7 @@ from ecgpipe.stability.terms import (
     breathing_term,
     drift_term,
     optional_term,
+    pause_terms,
 )
 
 # No interval is known more finely. Without this floor, a noise-free series has a likelihood too sharp to sample.
@@ -232,6 +233,9 @@ def find_terms(block: Block) -> Found:
     fit.add_sized(drift.columns, drift.sds_ms[SEARCH_DRIFT])
     stray: list[int] = []
     terms, left = [drift], dict(_MOST_OF_A_KIND)
+    for pause in pause_terms(block):
+        terms.append(pause)
+        fit.add_sized(pause.columns, pause.sds_ms[1])
     growths: list[tuple[float, _Choice]] = []
     log_prior = 0.0
     while True:

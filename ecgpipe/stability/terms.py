@@ -13,8 +13,8 @@ import numpy as np
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.stability.series import Block
 
-Kind = Literal["drift", "slow wave", "step", "breathing", "alternans", "growth", "response"]
-KINDS: tuple[Kind, ...] = ("drift", "slow wave", "step", "breathing", "alternans", "growth")
+Kind = Literal["drift", "slow wave", "step", "breathing", "alternans", "pause", "growth", "response"]
+KINDS: tuple[Kind, ...] = ("drift", "slow wave", "step", "breathing", "alternans", "pause", "growth")
 
 # Drift is a straight line plus a smooth wander, whose correlation falls to 0.6 over this many beats.
 _WANDER_BEATS = 20
@@ -29,6 +29,7 @@ SEARCH_DRIFT = 3
 SIZES_MS: dict[Kind, float] = {"slow wave": 3.0, "step": 10.0, "breathing": 3.0, "alternans": 2.0, "growth": 20.0}
 # How often a block is expected to hold each, against not holding it.
 PRIOR_ODDS: dict[Kind, float] = {"slow wave": 0.3, "step": 0.1, "breathing": 0.3, "alternans": 0.1, "growth": 0.5}
+_FEWEST_PAUSES, _PAUSE_MS = 2, 5.0
 # Real breathing changes its depth and pace. These are the sizes of that change against a steady wave's.
 _BREATHING_CHANGES = (0.5, 0.5)
 
@@ -74,6 +75,14 @@ def optional_term(kind: Kind, columns: Floats, size_ms: float, log_odds: float) 
     """A term that is either absent or present."""
     sds_ms = np.array([[0.0], [size_ms]]).repeat(columns.shape[1], axis=1)
     return Term(kind, columns, sds_ms, np.array([0, log_odds]))
+
+
+def pause_terms(block: Block) -> list[Term]:
+    """The beat after a lost one, as after a PVC's pause, is often shorter or longer by the same amount each time."""
+    after_a_pause = (np.isnan(block.cycle_ms) & np.append(False, ~block.measured[:-1]))[block.measured]
+    if after_a_pause.sum() < _FEWEST_PAUSES:
+        return []
+    return [optional_term("pause", after_a_pause[:, None].astype(float), _PAUSE_MS, 0)]
 
 
 def breathing_term(block: Block, wave: Floats, size_ms: float, log_odds: float) -> Term:

@@ -231,3 +231,12 @@ def test_an_unstable_ptai_is_found_from_the_ecg_and_qt_is_judged_apart():
     assert list(
         ecgpipe.analyze(ecgpipe.simulate(duration_s=60).recording, {"stability": {"series": "qt"}}).segments["verdict"]
     ) == ["stable"]
+
+
+def test_a_short_beat_after_each_pause_leaves_the_pole_as_it_is():
+    rng = np.random.default_rng(0)
+    ptai_ms, ppi_ms = with_lost_beats(*interval_series(0.8, 0.5, rng, beats=150), 0.15, rng)
+    plain = ecgpipe.assess_stability(ptai_ms, ppi_ms, QUICK).calibrated
+    shifted = ecgpipe.assess_stability(ptai_ms - 6 * np.isnan(np.roll(ptai_ms, 1)), ppi_ms, QUICK).calibrated
+    assert shifted.pole == pytest.approx(plain.pole, abs=0.03)
+    assert shifted.measurement_noise_ms == pytest.approx(plain.measurement_noise_ms, abs=0.3)
