@@ -137,7 +137,7 @@ stability:
   # A pole closer than this to a zero is cancelled.
   cancel_distance: 0.05
   # Stable twins to try the published procedure on.
-  false_alarm_runs: 50
+  false_alarm_runs: 25
   # arx (with measurement noise) or armax.
   model: arx
   # Stable: instability is less probable than this.
