@@ -11,8 +11,6 @@ from ecgpipe.readers.companions import is_bids_table, is_holter_folder, is_pruck
 from ecgpipe.readers.tables.grid import is_workbook
 from ecgpipe.readers.wfdb_header import is_wfdb_header
 
-__all__ = ["format_of", "head_of", "is_ecg_xml", "is_wfdb_header", "signature"]
-
 _HEAD_BYTES = 8192
 _TEXT_HEAD_BYTES = 1024
 _OTHER_EXPORT = "export the ECG as EDF, SCP-ECG, FDA-XML, DICOM, WFDB or CSV"

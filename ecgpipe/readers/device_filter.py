@@ -17,6 +17,7 @@ _EDGE_AFTER = re.compile(rf"{_HIGHPASS}{_FILLER}(?:(dc|off|none)\b|{_NUMBER}\s*(
 _EDGE_BEFORE = re.compile(rf"{_NUMBER}\s*hz\s+{_HIGHPASS}(?!\s*[:=])")
 _BAND = re.compile(rf"(?<![\w.,])(?:(dc)|{_NUMBER})\s*(?:hz)?\s*(?:-|–|~|to)\s*{_NUMBER}\s*(k?)hz")
 _TIME_CONSTANT = re.compile(rf"(?<![a-z])(?:tc|time constant)[\s:=]*{_NUMBER}\s*s")
+_HEWLETT_PACKARD_MODEL = re.compile(r"hp[\s-]?\d{3,}(?!\s*hz|\d)")
 _UNFILTERED = re.compile(r"\W*(none|no filter(s|ing)?|unfiltered|dc)\W*")
 
 
@@ -36,7 +37,7 @@ def highpass_in_text(text: str) -> float | None:
         return 0.0
     if found := _EDGE_BEFORE.search(text):
         return _number(found[1])
-    if found := _EDGE_AFTER.search(text):
+    if found := _EDGE_AFTER.search(_HEWLETT_PACKARD_MODEL.sub("", text)):
         is_off, value, unit = found.groups()
         if is_off:
             return 0.0

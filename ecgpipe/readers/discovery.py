@@ -11,8 +11,6 @@ from ecgpipe.readers.companions import companions, is_holter_folder, main_file
 from ecgpipe.readers.detection import head_of, is_ecg_xml, signature
 from ecgpipe.recording import MAX_FS_HZ
 
-__all__ = ["RUN_MARK", "find_inputs", "main_file", "recordings_in_zip"]
-
 RUN_MARK = ".ecgpipe-run.json"
 _RECORDING_SUFFIXES = {".hea", ".dat", ".edf", ".bdf", ".scp", ".dcm", ".npy", ".npz", ".mat", ".acq", ".arc"}
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".lvm", ".xlsx", ".xls"}

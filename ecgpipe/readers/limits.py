@@ -6,8 +6,9 @@ from ecgpipe.errors import InputError
 
 MAX_DURATION_S = 60 * 24 * 3600
 MAX_TABLE_BYTES = 2**30
-# For tables that are held as text cells: intervals, and leads in rows. A line's end counts as a cell.
-MAX_GRID_CELLS = 20_000_000
+# For tables that are held as text cells, so that they fit in 2 GB. A line's end counts as a cell.
+MAX_GRID_CELLS = 15_000_000
+MAX_CELLS_IN_LEAD_ROWS = 4_000_000
 MAX_UNPACKED_BYTES = 2**32
 # For formats that are read whole, such as SCP-ECG, XML, DICOM and MATLAB.
 MAX_WHOLE_FILE_BYTES = 2**31

@@ -51,16 +51,14 @@ class _Source:
 
 def _content_mark(path: Path) -> str:
     """From the size, the start and the end of each of a recording's files. Empty if they cannot be read."""
-    digest = hashlib.sha256(f"{path.name} {member_checksums(path)}".encode(errors="replace"))
+    marks = [checksum.encode() for checksum in member_checksums(path)]
     with suppress(OSError, ValueError, InputError):
         for file in filter(Path.is_file, source_files(path)):
             with file.open("rb") as stream:
-                digest.update(stream.read(_SAMPLED_BYTES))
-                size = stream.seek(0, os.SEEK_END)
+                start, size = stream.read(_SAMPLED_BYTES), stream.seek(0, os.SEEK_END)
                 stream.seek(max(size - _SAMPLED_BYTES, 0))
-                digest.update(b"%d" % size + stream.read(_SAMPLED_BYTES))
-        return digest.hexdigest()
-    return ""
+                marks.append(hashlib.sha256(b"%d" % size + start + stream.read(_SAMPLED_BYTES)).digest())
+    return hashlib.sha256(b"".join([os.fsencode(path.name), *marks])).hexdigest() if marks else ""
 
 
 def _place(path: Path, output: Path) -> str:

@@ -70,6 +70,15 @@ def test_only_lasting_alternation_counts(course_ms, fewest, most):
     assert fewest <= np.mean([measure_alternation(each, 1).alternating for each in noisy_ms]) <= most
 
 
+def test_two_cells_protocols_do_not_replace_each_other(cli):
+    for cell in ("a", "b", "a"):
+        Path(cell).mkdir(exist_ok=True)
+        for cycle_ms in (250, 400):
+            Path(cell, f"cl{cycle_ms}.csv").write_text("BCL,APD90\n" + f"{cycle_ms},170\n" * 10)
+        assert cli("alternans", cell, "--protocol", "-o", "out", "--no-report").exit_code == 0
+    assert sorted(path.parent.name for path in Path("out").glob("*/runs.csv")) == ["protocol", "protocol-2"]
+
+
 def test_a_file_that_starts_at_its_first_stimulus_keeps_that_beat():
     time_ms = np.arange(3000)
     voltage = np.interp(time_ms % 300 - 5, [0, 2, 200], [0, 1, 0]) * (1 + 0.1 * (time_ms // 300 % 2))

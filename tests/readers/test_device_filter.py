@@ -25,6 +25,7 @@ from tests.readers import file_builders as build
         ("a 0.67 Hz high-pass and a 40 Hz low-pass", 0.67),
         ("No filtering", 0),
         ("LP:75Hz", None),
+        ("Monitor: HP 78352A", None),
         ("notch 50-60 Hz", None),
         ("Age: 58; shp 3", None),
         ("", None),

@@ -208,6 +208,11 @@ def test_leads_in_rows(tmp_path, delimiter):
     assert read(tmp_path, "", [delimiter.join(map(str, MV))], fs=500).signal.tolist() == MV.tolist()
 
 
+def test_one_very_long_row_below_a_header(tmp_path):
+    recording = read(tmp_path, "Recorded at rest\nDevice: A\nfs: 500\n", [",".join(map(str, np.tile(MV, 12)))])
+    assert (recording.fs, recording.signal.size) == (500, 12 * MV.size)
+
+
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(samples, "HEAD_BYTES", 2**12)

@@ -18,6 +18,8 @@ from ecgpipe.readers.tables.cells import GROUPED, NUMBER, CellError, as_numbers,
 
 HEAD_ROWS = 400
 HEAD_BYTES = 2**18
+# A line this long is a lead, and not one sample of each.
+_LEAD_ROW_CHARACTERS = 2**14
 # Stands for any run of spaces and tabs.
 SPACES = " "
 
@@ -72,7 +74,8 @@ def delimiter_of(lines: list[str], path: Path) -> str:
     declared = re.fullmatch(r'"?sep=(.)"?', filled[0], re.IGNORECASE) if filled else None
     if declared and declared[1] in filled[-1]:
         return declared[1]
-    tail = [re.sub(r'"[^"]*"', "x", line[:HEAD_BYTES]) for line in filled[-max(len(filled) // 2, 1) :]]
+    tail = [line for line in filled if len(line) >= _LEAD_ROW_CHARACTERS] or filled[-max(len(filled) // 2, 1) :]
+    tail = [re.sub(r'"[^"]*"', "x", line) for line in tail]
     for delimiter in "\t;|":
         if sum(delimiter in line for line in tail) > len(tail) / 2:
             return delimiter
@@ -108,9 +111,9 @@ def split_lines(lines: Iterable[str], delimiter: str, where: object) -> list[lis
 
 
 def head_lines(path: Path) -> list[str]:
-    """A text's first lines. One that the limit cuts is left out, unless it is the only one."""
+    """A text's first lines. One that the limit cuts is left out, unless it is a whole lead in one row."""
     lines = read_text(path, HEAD_BYTES).rstrip().split("\n")
-    if len(lines) > 1 and path.stat().st_size > HEAD_BYTES:
+    if len(lines) > 1 and len(lines[-1]) < _LEAD_ROW_CHARACTERS and path.stat().st_size > HEAD_BYTES:
         lines.pop()
     return lines[: 2 * HEAD_ROWS]
 

@@ -12,7 +12,7 @@ from ecgpipe._helpers.units import Load, seconds_per
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import NO_RATE_FOUND, Channel, Contents
 from ecgpipe.readers.leads import is_ecg_lead
-from ecgpipe.readers.limits import MAX_CHANNELS, refuse_beyond
+from ecgpipe.readers.limits import MAX_CELLS_IN_LEAD_ROWS, MAX_CHANNELS, refuse_beyond
 from ecgpipe.readers.tables.cells import is_missing
 from ecgpipe.readers.tables.grid import HEAD_ROWS, SPACES, Grid, read_grids
 from ecgpipe.readers.tables.header import Column, Header, name_and_unit, read_header
@@ -185,6 +185,8 @@ def _with_header_rate(clock: _Clock, header: Header) -> _Clock:
 
 def _transposed(grid: Grid, first: int) -> Grid:
     rows = [row for row in grid.rows[first:] if any(row)]
+    cells = len(rows) * max(map(len, rows))
+    refuse_beyond(Path(grid.where), cells, MAX_CELLS_IN_LEAD_ROWS, "cells", "put one sample in each row")
     return Grid(grid.where, [list(cells) for cells in zip_longest(*rows, fillvalue="")], grid.delimiter)
 
 
