@@ -52,7 +52,7 @@ def disturbance_ms(kind: str, size_ms: float, ppi_ms: Floats, rng: np.random.Gen
         "none": np.zeros(beats.size),
         "drift": sign * time_s / 60,
         "slow wave": np.sin(phase + 2 * np.pi * time_s / rng.uniform(30, 120)),
-        "step": sign * (beats > rng.uniform(0.1, 0.9) * beats.size).astype(float),
+        "step": np.where(beats > rng.uniform(0.1, 0.9) * beats.size, sign, 0.0),
         "breathing": np.sin(phase + turns_per_s * time_s),
         "irregular breathing": np.sin(phase + turns_per_s * np.cumsum(cycles_s * rng.normal(1, 0.15, beats.size))),
         "alternans": sign * (-1.0) ** beats / 2,

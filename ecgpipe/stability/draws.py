@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
-from ecgpipe.stability.estimate import Estimate, OrderEstimate, resampled
+from ecgpipe.stability.estimate import Estimate
+from ecgpipe.stability.importance import resampled
+from ecgpipe.stability.one_order import OrderEstimate
 from ecgpipe.stability.terms import KINDS, Kind
 
 _DRAWS = 160

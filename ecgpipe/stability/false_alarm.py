@@ -7,7 +7,7 @@ from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import cancelled_poles, complete_rows, dominant_poles, is_stable, simulation_multipliers
 from ecgpipe.stability.blocks import BlockFit
 from ecgpipe.stability.calibrated import CalibratedVerdict
-from ecgpipe.stability.estimate import resampled
+from ecgpipe.stability.importance import resampled
 
 # A twin whose pole would lie outside the unit circle gets this radius instead.
 _TAMED_RADIUS = 0.9

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, ndtri
 
-from ecgpipe._helpers.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats, Ints
 
+# In each round. The counts here trade precision for time: an ordinary minute takes about two rounds.
 DRAWS = 80
 _MAX_ROUNDS = 16
 _ENOUGH_EFFECTIVE_DRAWS = 18
@@ -34,6 +35,12 @@ def normalised(log_weights: Floats) -> Floats:
 
 def effective_draws(weights: Floats) -> float:
     return float(1 / np.sum(weights**2))
+
+
+def resampled(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Indices that occur in proportion to their weights, as evenly as `count` allows."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total, (np.arange(count) + rng.uniform()) / count * total[-1]).clip(max=weights.size - 1)
 
 
 @dataclass(frozen=True, eq=False)

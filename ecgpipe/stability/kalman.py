@@ -121,6 +121,7 @@ def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_va
     corrections[block.beats, :, 0] = gains
     targets = np.zeros((beats, count, 1), np.float32)
     targets[block.beats, :, 0] = columns
+    # What the measured values and the input add to the states is known beforehand. Only the feedback needs a loop.
     ahead = np.zeros((beats + size, order + count, candidates), np.float32)
     for lag in range(size):
         ahead[1 + lag : 1 + lag + beats, order:] += corrections[:, lag] * targets

@@ -9,7 +9,7 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.blocks import BlockFit
 from ecgpipe.stability.draws import Draws
-from ecgpipe.stability.estimate import resampled
+from ecgpipe.stability.importance import resampled
 from ecgpipe.stability.noisy_model import LARGEST_POLE
 from ecgpipe.stability.pooling import Sample, Scale
 

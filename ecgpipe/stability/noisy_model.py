@@ -12,7 +12,8 @@ from scipy.special import comb, erf, erfinv, ndtr
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
 from ecgpipe.stability.arx import dominant_poles, reflection_coefficients
 from ecgpipe.stability.kalman import Systems, whitened_columns
-from ecgpipe.stability.search import FINEST_MS, Found
+from ecgpipe.stability.rough_fit import FINEST_MS
+from ecgpipe.stability.search import Found
 from ecgpipe.stability.terms import Kind
 
 # The prior lets poles lie anywhere within this radius.

@@ -26,7 +26,7 @@ class Block:
         first_beat: Its place in the whole series.
         output_ms: PTaI of each beat, NaN where it is missing.
         cycle_ms: The PPI that acts on each beat (the one before it, at an input delay of 1), NaN where missing.
-        shared_error_ms: The part of each PTaI's measurement error that is known from the cycles.
+        shared_error_ms: The part of each PTaI's measurement error that is known: from the cycles, or as dither.
     """
 
     first_beat: int

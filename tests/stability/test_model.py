@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 
 from ecgpipe.simulation.interval_series import interval_series
 from ecgpipe.stability.arx import dominant_poles, is_stable
-from ecgpipe.stability.estimate import ljung_box_p
 from ecgpipe.stability.importance import sample_posterior
 from ecgpipe.stability.noisy_model import NoisyModel
+from ecgpipe.stability.one_order import ljung_box_p
 from ecgpipe.stability.pooling import Sample, Scale
 from ecgpipe.stability.search import find_terms
 from ecgpipe.stability.series import split_into_blocks
