@@ -51,7 +51,8 @@ def normal_cycles_ms(ppi_ms: Floats, disturbed: Bools) -> Floats:
     drops_ms = before_ms - ppi_ms
     known = np.isfinite(drops_ms)
     spread_ms = robust_sd(drops_ms[known]) if known.any() else np.inf
-    abrupt = ~known | (drops_ms > np.minimum(_ABRUPT_SHARE * before_ms, _ABRUPT_SDS * spread_ms))
+    abrupt = drops_ms > np.minimum(_ABRUPT_SHARE * before_ms, _ABRUPT_SDS * spread_ms)
+    abrupt |= ~known & (ppi_ms < (1 - _ABRUPT_SHARE) * usual_ms)
     ends_early = (ppi_ms < _VERY_EARLY * usual_ms) | (abrupt & (ppi_ms < _EARLY * usual_ms))
     abnormal = np.append(False, ends_early) | np.append(disturbed, False)
     return np.where(abnormal[:-1] | abnormal[1:], np.nan, ppi_ms)

@@ -35,8 +35,8 @@ def _draw_series(axes: Axes, calibrated: CalibratedVerdict, name: str) -> None:
     is_stray &= np.isfinite(calibrated.output_ms)
     beats = np.arange(1, is_stray.size + 1)
     if calibrated.pattern_sizes_ms:
-        known, label = np.isfinite(disturbance_ms), ", ".join(calibrated.pattern_sizes_ms).capitalize()
-        axes.plot(beats[known], disturbance_ms[known], color=ORANGE, linewidth=1, label=label)
+        known = np.isfinite(disturbance_ms)
+        axes.plot(beats[known], disturbance_ms[known], color=ORANGE, linewidth=1, label="Patterns")
     if is_stray.any():
         axes.plot(beats[is_stray], calibrated.output_ms[is_stray], "o", color=GREY, fillstyle="none", label="Stray")
     draw_prediction(axes, calibrated.output_ms, calibrated.predicted_ms, name)

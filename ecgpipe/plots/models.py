@@ -71,7 +71,7 @@ def plot_pole_zero(fit: OrderFit, axes: Axes | None = None) -> Figure:
     outside = ~fit.cancelled & (np.abs(fit.poles) > 1)
     far_zeros = int(np.sum(np.maximum(abs(fit.zeros.real), abs(fit.zeros.imag)) > reach))
     for points, marker, colour, label in (
-        (fit.zeros, "o", BLUE, f"Zero ({far_zeros} off the map)" if far_zeros else "Zero"),
+        (fit.zeros, "o", BLUE, f"Zero\n({far_zeros} off the map)" if far_zeros else "Zero"),
         (fit.poles[~fit.cancelled & ~outside], "x", INK, "Pole"),
         (fit.poles[fit.cancelled], "+", GREY, "Cancelled pole"),
         (fit.poles[outside], "X", RED, "Unstable pole"),
@@ -152,7 +152,7 @@ def plot_segment(result: Result, number: int) -> Figure:
     published, settings = result.stability[number].published, result.config.stability
     shown = _deciding_fits(published)
     # The empty third column holds the pole-zero map's legend.
-    figure, grid = fixed_figure(rows=len(shown), width_ratios=(2.3, 1.05, 0.12, 1.1))
+    figure, grid = fixed_figure(rows=len(shown), width_ratios=(2.3, 1.05, 0.2, 1.1))
     for row, (title, fit) in enumerate(shown.items()):
         axes = figure.add_subplot(grid[row, 0])
         plot_prediction(result.series[number].output_ms, fit, axes, SERIES_NAMES[settings.series][0])

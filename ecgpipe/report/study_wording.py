@@ -110,7 +110,7 @@ def _difference_sentences(compared: pd.DataFrame) -> list[str]:
     differing = compared[compared["p_student_holm"] < _LEVEL]
     clear, doubtful = differing[differing["caution"] == ""], differing[differing["caution"] != ""]
     test = "paired t-test" if compared["paired"].all() else "t-test"
-    nothing = "no measure that is free of bias" if len(doubtful) else "no measure"
+    nothing = "no measure without a caution" if len(doubtful) else "no measure"
     sentences = [
         f"After Holm's correction, the {test} finds a difference (p < {_LEVEL:g}) in: {_names(clear) or nothing}."
     ]
