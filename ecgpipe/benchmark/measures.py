@@ -103,11 +103,12 @@ def _equal_groups(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def add_tables(findings: Findings, request: Request) -> None:
+    # The cohorts share their seeds, so that they differ by bias alone and not by the luck of a finite pool.
     rows = pd.DataFrame(
         {"cohort": cohort.name} | row
         for cohort in request.progress(COHORTS, lambda each: f"measures, {each.name}")
         for run in range(request.runs)
-        for row in measure_recording(cohort, np.random.default_rng([8, COHORTS.index(cohort), run]), request.config)
+        for row in measure_recording(cohort, np.random.default_rng([8, run]), request.config)
     )
     findings.add(
         "stability_measures", f"The measures against the truth of {request.runs} simulated recordings", _accuracy(rows)

@@ -6,14 +6,16 @@ import numpy as np
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints
 from ecgpipe.stability.estimate import Estimate
-from ecgpipe.stability.importance import resampled
+from ecgpipe.stability.importance import flattened, resampled
 from ecgpipe.stability.one_order import OrderEstimate
 from ecgpipe.stability.terms import KINDS, Kind
 
 _DRAWS = 160
 # An improbable order still gets this many draws, since the pole's interval may rest on them.
 _FEWEST_OF_AN_ORDER = 40
-_NEGLIGIBLE_ORDER = 0.02
+# A model less probable than this gets no draws. The rest have their say in the radius's interval; the level was set
+# so that it covers second and third orders in simulation.
+_NEGLIGIBLE_ORDER = 0.007
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +85,10 @@ def _of_one_order(
     """Its share of the draws, and of each term's probability and course."""
     model, block, found = estimate.model, estimate.model.block, estimate.model.found
     count = max(round(probability * _DRAWS), _FEWEST_OF_AN_ORDER)
-    rows, combinations = np.divmod(
-        resampled(estimate.joint_weights.ravel(), count, rng), estimate.joint_weights.shape[1]
-    )
+    # A model that was given up early rests on a few draws, which would understate its spread.
+    weights = estimate.posterior.weights + 1e-300
+    joint_weights = estimate.joint_weights * (flattened(np.log(weights)) / weights)[:, None]
+    rows, combinations = np.divmod(resampled(joint_weights.ravel(), count, rng), joint_weights.shape[1])
     variances, response = model.prior_variances(combinations), model.parts[-1]
     # The gains take their widest prior here. A narrow one would pull them toward 0, and more so under noise.
     acting = variances[:, response.columns] >= response.variances[0, 0]

@@ -17,11 +17,10 @@ from ecgpipe.stability.terms import Term
 WHITENESS_LEVEL = 0.01
 # A model whose log probability is this far under the best one's is sampled no further.
 _CLEARLY_BEHIND = 0.3
-# Repeated poles are tried where the order below them is no further behind than this, and where they could matter:
-# where the response is surely slower than this first-order pole.
-_STILL_PLAUSIBLE = 2.3
+# A double and then a triple pole are tried where the model before them is no further behind the first order than this.
+_STILL_PLAUSIBLE = {2: 3.2, 3: 1.0}
+# And only where they could matter: where the response is surely slower than this first-order pole.
 _SLOW_POLE, _SURE = 0.35, 0.95
-_MOST_REPEATS = 3
 # A series that explodes pins its pole so sharply that sampling takes long, and no higher order will change its verdict.
 _BEYOND_DOUBT, _ROUNDS_OF_AN_EXPLOSION = 0.999, 5
 # Forms less probable than this at the first order are not tried at higher ones. Growth matters at far lower odds.
@@ -110,8 +109,8 @@ def estimate_block(found: Found, settings: StabilitySettings, rng: np.random.Gen
     if len(estimate.orders) == 1 or not surely_slow or estimate.probability_unstable > 0.5:
         return estimate
     leading = max(each.log_probability for each in estimate.orders[1:])
-    for order in range(2, min(highest, _MOST_REPEATS) + 1):
-        if estimate.best.model.order == 1 and first.log_probability - leading > _STILL_PLAUSIBLE:
+    for order in range(2, min(highest, max(_STILL_PLAUSIBLE)) + 1):
+        if estimate.best.model.order == 1 and first.log_probability - leading > _STILL_PLAUSIBLE[order]:
             break
         estimate = _with_model(estimate, RepeatedPoleModel(found, order, armax), (), rng)
         leading = estimate.orders[-1].log_probability

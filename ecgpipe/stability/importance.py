@@ -75,12 +75,18 @@ class _Proposal:
         return np.exp(constant) / np.diag(self.root).prod() * (1 + distances / freedom) ** (-(freedom + size) / 2)
 
 
-def _fitted_proposal(draws: Floats, log_weights: Floats) -> _Proposal:
-    # While a few draws hold all the weight, flatten it: the proposal then closes in step by step.
+def flattened(log_weights: Floats) -> Floats:
+    """The weights, made more even while only a few draws hold them all."""
     for power in 0.7 ** np.arange(80):
         weights = normalised(power * log_weights)
         if effective_draws(weights) >= _FEWEST_TO_FIT:
             break
+    return weights
+
+
+def _fitted_proposal(draws: Floats, log_weights: Floats) -> _Proposal:
+    # With flattened weights the proposal closes in step by step.
+    weights = flattened(log_weights)
     centre = weights @ draws
     covariance = (draws - centre).T * weights @ (draws - centre)
     return _Proposal(centre, np.linalg.cholesky(covariance + 1e-14 * np.eye(centre.size)))

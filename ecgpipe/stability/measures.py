@@ -17,8 +17,6 @@ from ecgpipe.stability.pooling import Sample, Scale
 _SHARE_LEFT = 0.1
 # Beyond this many beats the dominant pole alone is left of a response.
 _BEATS_FOLLOWED = 30
-# A model at least this probable has its say in the radius's interval.
-_PLAUSIBLE_MODEL = 0.02
 _COMBINED_DRAWS = 200
 # A block is left out of the measures of a steady state if instability is more probable than this.
 _NO_STEADY_STATE = 0.5
@@ -161,8 +159,10 @@ def radius_measure(fits: Sequence[BlockFit], confidence: float) -> Measure:
     draws = fits[0].draws
     radii = np.abs(draws.pole)
     overall = _measure(Sample(radii, draws.weights), confidence)
-    plausible = np.flatnonzero(np.bincount(draws.model, draws.weights) >= _PLAUSIBLE_MODEL)
-    of_each = [overall, *(_measure(_evenly(radii[draws.model == model]), confidence) for model in plausible)]
+    of_each = [
+        overall,
+        *(_measure(_evenly(radii[draws.model == model]), confidence) for model in np.unique(draws.model)),
+    ]
     return Measure(overall.value, min(each.low for each in of_each), max(each.high for each in of_each))
 
 

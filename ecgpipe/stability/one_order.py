@@ -15,7 +15,7 @@ from ecgpipe.stability.noisy_model import Evaluated, NoisyModel, RepeatedPoleMod
 # Each order is this much less probable beforehand than the one below it, as a log.
 _ORDER_PENALTY = 0.7
 # And a repeated pole this much less than free poles of its order; set so that both kinds are covered in simulation.
-_REPEATED_POLE_PENALTY = 1.5
+_REPEATED_POLE_PENALTY = 1.0
 # A draw whose log likelihood is this far under the best has no weight to lose.
 _NEGLIGIBLE = 10.0
 # A larger prior variance would change no prediction, and cost precision.
