@@ -100,6 +100,6 @@ def published_paragraph(segment: Any, config: Config) -> str:
     if pd.notna(segment.false_alarm_probability):
         sentences.append(
             f"It calls {segment.false_alarm_probability:.0%} of {config.stability.false_alarm_runs} stable systems like"
-            " this segment unstable. One segment fixes that share only roughly, to some 20 points in mid-range."
+            " this segment unstable. One segment fixes that share only roughly, to about 20 points in mid-range."
         )
     return " ".join(sentences)

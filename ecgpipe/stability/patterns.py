@@ -6,7 +6,9 @@ from ecgpipe.stability.draws import Added
 from ecgpipe.stability.terms import Kind
 
 PATTERNS = ("drift", "step", "breathing", "alternans")
-_NAMED_ABOVE = 0.9
+# Alternans has long odds against it beforehand, and one pace to be found at, so less is asked of it. At this level it
+# is named in under 1% of simulated series without it.
+_NAMED_ABOVE = {"drift": 0.9, "step": 0.9, "breathing": 0.9, "alternans": 0.6}
 # Smaller ones are modelled but not named. In a clean recording nearly every minute drifts by a millisecond or two.
 _SMALLEST_NAMED_MS = {"drift": 3.0, "step": 2.0, "breathing": 0.5, "alternans": 0.5}
 
@@ -31,5 +33,5 @@ def pattern_sizes_ms(added: dict[Kind, Added]) -> dict[str, float]:
     return {
         name: float(size_ms)
         for name, (probability, size_ms) in found.items()
-        if probability > _NAMED_ABOVE and size_ms >= _SMALLEST_NAMED_MS[name]
+        if probability > _NAMED_ABOVE[name] and size_ms >= _SMALLEST_NAMED_MS[name]
     }
