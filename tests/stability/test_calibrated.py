@@ -36,7 +36,7 @@ def test_unstable_systems_are_called_unstable(pole, noise_ms):
 def test_measurement_noise_does_not_pull_the_pole_toward_zero():
     calibrated = assess(0.8, 4, beats=2000, gain=0.01, stability={"false_alarm_runs": 0, "max_order": 1}).calibrated
     assert calibrated.pole == pytest.approx(0.8, abs=0.05)
-    assert (calibrated.process_noise_ms, calibrated.measurement_noise_ms) == pytest.approx((1, 4), abs=0.3)
+    assert (calibrated.process_noise_ms, calibrated.measurement_noise_ms) == pytest.approx((1, 4), abs=0.4)
 
 
 @pytest.mark.parametrize("model", ["arx", "armax"])

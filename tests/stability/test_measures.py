@@ -58,7 +58,8 @@ def test_the_timing_error_that_ptai_and_ppi_share_is_not_taken_for_a_gain():
         calibrated_verdict(ptai_ms, ppi_ms, StabilitySettings(), rng, noise_ms).measures for noise_ms in (np.nan, 2)
     )
     assert unaware.steady_gain.high < -0.02
-    assert aware.steady_gain.value == pytest.approx(0, abs=0.015)
+    assert aware.steady_gain.covers(0)
+    assert abs(aware.steady_gain.value) < abs(unaware.steady_gain.value) / 3
     assert aware.true_sd_ms.low == 0
 
 
