@@ -53,13 +53,13 @@ def _sources(records: list[Record], rng: np.random.Generator) -> list[Source]:
     blends = [blended(ludb[first : first + 12], rng) for first in range(0, len(ludb), 12) for _ in range(24)]
     blocks = [block for lead in ludb for _ in range(6) if (block := dissociated(lead, rng))]
     return [
-        _source(ludb, 0.2, "ii", 4),
-        _source(blends, 0.1),
-        _source(blocks, 0.045, "ii", 2),
-        _source(qtdb, 0.1, "0", 2),
-        _source(mitdb, 0.13),
-        replace(_source(rdb, 0.24, "ii", 3), any_rate=False),
-        replace(_source(synthetic, 0.173), real=False),
+        _source(ludb, 0.27, "ii", 4),
+        _source(blends, 0.12),
+        _source(blocks, 0.035, "ii", 2),
+        _source(qtdb, 0.08, "0", 2),
+        _source(mitdb, 0.1),
+        replace(_source(rdb, 0.18, "ii", 3), any_rate=False),
+        replace(_source(synthetic, 0.205), real=False),
     ]
 
 
@@ -117,7 +117,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds ludb, qtdb, mitdb, rdb and nstdb")
     parser.add_argument("--validation", type=Path, default=Path("training/validation-weights.npz"))
     parser.add_argument("--output", type=Path, default=Path("ecgpipe/delineation/weights.npz"))
-    parser.add_argument("--steps", type=int, default=18_000, help="of the first stage; the second has 3/10 as many")
+    parser.add_argument("--steps", type=int, default=33_000, help="of the first stage; the second has a fifth as many")
     parser.add_argument("--subjects", type=Path, help="use only the subjects that these weights were fitted on")
     arguments = parser.parse_args()
 
@@ -134,7 +134,7 @@ def main() -> None:
     network = Network().to(memory_format=torch.channels_last)
     fitting = [record for record in records if not is_held_out(record)]
     _fit(network, fitting, arguments.folder, arguments.steps, 4e-3, 0, arguments.validation)
-    _fit(network, records, arguments.folder, arguments.steps * 3 // 10, 1.2e-3, 1, arguments.output)
+    _fit(network, records, arguments.folder, arguments.steps // 5, 1.2e-3, 1, arguments.output)
 
 
 if __name__ == "__main__":

@@ -17,8 +17,8 @@ WINDOW = 2048
 # learns from them, and its bounds still follow the experts who marked each lead.
 TRACKS = len(OUTPUTS) + 3
 P, QRS, T, ECTOPY, RDB_P, RDB_QRS, RDB_T = range(TRACKS)
-# How far a bound in one lead may lie from RDB's.
-_RDB_BOUND_DOUBT_S = {P: 0.024, QRS: 0.02, T: 0.044}
+# How far outside RDB's bounds, and how far inside them, a wave's bounds in one lead may lie.
+_RDB_BOUND_DOUBT_S = {P: (0.036, 0.018), QRS: (0.02, 0.02), T: (0.044, 0.044)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +99,10 @@ def rdb_examples(record: Record) -> list[Example]:
     labels = _wave_labels(marks, count, [(marks.qrs[0, 0], marks.qrs[-1, 2])])
     labels[RDB_P:] = labels[:ECTOPY]
     for track, waves in ((P, marks.p), (QRS, marks.qrs), (T, marks.t)):
-        doubt_s = _RDB_BOUND_DOUBT_S[track]
+        outside_s, inside_s = _RDB_BOUND_DOUBT_S[track]
         for begin_s, middle_s, end_s in waves:
-            labels[track, span(begin_s - doubt_s, min(begin_s + doubt_s, middle_s - 0.012))] = np.nan
-            labels[track, span(max(end_s - doubt_s, middle_s + 0.012), end_s + doubt_s)] = np.nan
+            labels[track, span(begin_s - outside_s, min(begin_s + inside_s, middle_s - 0.012))] = np.nan
+            labels[track, span(max(end_s - inside_s, middle_s + 0.012), end_s + outside_s)] = np.nan
     return [Example(signal, labels, np.array([count // 2]), lead, marks) for lead, signal in signals.items()]
 
 

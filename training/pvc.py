@@ -31,6 +31,11 @@ class _Stretch:
     counted: Bools
 
 
+def _is_paced(record: Record) -> bool:
+    """There the dominant beat is itself wide and has no P wave, which would mislead the model for all others."""
+    return "/" in read_beat_marks(record).symbols
+
+
 def _stretches(record: Record, config: Config) -> list[_Stretch]:
     lead, marks, stretches = OpenLead.of(scored_lead(record)), read_beat_marks(record), []
     for start_s in range(0, int(lead.duration_s) - 60, 300):
@@ -69,7 +74,9 @@ def _fit(records: list[list[_Stretch]]) -> Floats:
 def add_pvc_model(records: list[Record], weights: Path) -> None:
     """Add the coefficients to a file of network weights, and print how they do on each subject when left out."""
     config = load_config({"delineation": {"weights": weights}})
-    described = [_stretches(record, config) for record in records if record.database == "mitdb"]
+    described = [
+        _stretches(record, config) for record in records if record.database == "mitdb" and not _is_paced(record)
+    ]
     flagged, true = [], []
     for record in described:
         coefficients = _fit([other for other in described if other is not record])

@@ -36,6 +36,13 @@ def _with_retrograde_p(shape: VentricularShape, height_mv: float, rng: np.random
     return replace(shape, mv=shape.mv + Lobe(begin_s, begin_s + 0.09, height_mv).at(shape.time_s))
 
 
+def _usual_overlap_s(truth: pd.DataFrame) -> float:
+    """How long before the last T wave's end P begins, between ordinary beats. NaN if no two follow each other."""
+    ordinary = truth["p_begin_s"].notna() & truth["qrs_begin_s"].notna() & ~truth["ectopic_atrial"]
+    overlaps_s = truth["t_end_s"].where(ordinary).shift() - truth["p_begin_s"].where(ordinary)
+    return float(overlaps_s.dropna().median())
+
+
 def _labels(truth: pd.DataFrame, count: int, real: bool, one_to_one: bool) -> Floats:
     """`real` says that the QRS complexes were cut from a real record."""
     labels = unknown_labels(count)
@@ -49,7 +56,7 @@ def _labels(truth: pd.DataFrame, count: int, real: bool, one_to_one: bool) -> Fl
             labels[QRS, span(qrs_begin_s - 0.008, qrs_begin_s + 0.02)] = np.nan
         labels[ECTOPY, span(qrs_begin_s, qrs_end_s)] = pvc
 
-    overlap_s = (truth["t_end_s"].shift() - truth["p_begin_s"]).median() if one_to_one else 0
+    overlap_s = _usual_overlap_s(truth) if one_to_one else 0
     if overlap_s > _MERGED_OVERLAP_S:
         return labels
     qrs_begins_s, qrs_ends_s, _, t_ends_s, pvcs = complexes.T
@@ -99,7 +106,7 @@ def synthetic_example(rng: np.random.Generator, donors: list[Example]) -> Exampl
             "wenckebach_ms": rng.uniform(40, 160),
             "p_uv": 1000 * np.ptp(shapes.atrial.mv) * rng.uniform(0.4, 1.4) * rng.choice([-1, 1]),
             "premature_atrial": rng.choice([0, 0.1, 0.3], p=[0.7, 0.22, 0.08]) * (cycle_ms > 480),
-            "premature_ventricular": rng.choice([0, 0.1, 0.4], p=[0.75, 0.18, 0.07]) * (cycle_ms > 450),
+            "premature_ventricular": rng.choice([0, 0.1, 0.4], p=[0.68, 0.17, 0.15]) * (cycle_ms > 450),
             "escape_rr_ms": log_uniform(rng, 800, 2200),
             "breathing_depth": rng.uniform(0, 0.15),
             "white_noise_uv": log_uniform(rng, 1, 22),

@@ -33,7 +33,7 @@ class DelineationSettings(Section):
     method: Literal["ecgpipe", "neurokit"] = Field("ecgpipe", description="ecgpipe or neurokit.")
     neurokit_method: Literal["prominence", "dwt"] = Field("prominence", description="prominence or dwt.")
     weights: Path | None = Field(None, description="Network weights to use instead of the shipped ones.")
-    p_threshold: Share = Field(0.5, description="Probability from which a P wave is accepted.")
+    p_threshold: Share = Field(0.35, description="Probability from which a P wave is accepted.")
     unconducted_p_threshold: Share = Field(0.8, description="The same, for a P wave that no QRS follows.")
     qrs_threshold: Share = Field(0.5, description="Probability from which a QRS is accepted.")
     pvc_threshold: Share = Field(0.2, description="Probability from which a QRS is called a PVC.")

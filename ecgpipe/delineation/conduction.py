@@ -9,7 +9,7 @@ from ecgpipe.delineation.detection import NEIGHBOURS
 SAME_PR_S = 0.03
 # Chosen on training records: in fibrillation RR changes by more than this share from beat to beat, and fewer
 # than four beats in ten have a P wave of this confidence.
-_IRREGULAR, _CLEAR_P = 0.07, 0.8
+_IRREGULAR, _CLEAR_P = 0.07, 0.5
 # Atria and ventricles at nearly one rate take many beats to drift apart.
 _DRIFT_NEIGHBOURS = 30
 _FEWEST_PAIRS = 3

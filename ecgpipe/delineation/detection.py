@@ -1,6 +1,6 @@
 """Stage 2: the QRS complexes, and the waves that may be P or T."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from ecgpipe.delineation.waves import Waves, candidate_waves, strongest_apart
 NEIGHBOURS = 5
 # The network must hold its probability for about half of the shortest such wave.
 _QRS_CORE_S, _P_CORE_S, _T_CORE_S = 0.03, 0.04, 0.06
+# In subjects that it was not fitted on, the network puts P's onset 3 ms (LUDB) to 9 ms (QTDB) later than experts do.
+_P_ONSET_LAG_S = 0.0025
 # Shorter than any conducted PR, pre-excitation included.
 _MIN_PR_S = 0.06
 # A wave this close to a gap or to the recording's edge may be cut off by it.
@@ -96,7 +98,8 @@ def detect_waves(signal: PreparedSignal, settings: DelineationSettings) -> Detec
     refractory_s = settings.refractory_ms / 1000
     qrs = _accepted_qrs(candidate_waves(probabilities["qrs"], fs, _QRS_CORE_S), settings)
     qrs = qrs[~overlaps_any(qrs.middle_s - _QRS_MIDDLE_EDGE_S, qrs.middle_s + _QRS_MIDDLE_EDGE_S, *unseen_s.T)]
-    p = _seen_whole(candidate_waves(probabilities["p"], fs, _P_CORE_S), unseen_s)
+    p = candidate_waves(probabilities["p"], fs, _P_CORE_S)
+    p = _seen_whole(replace(p, begin_s=p.begin_s - _P_ONSET_LAG_S), unseen_s)
     recovered = mistaken_for_p(signal.trace, qrs, _outside(p, qrs))
     if len(recovered):
         qrs = strongest_apart(qrs.with_more(recovered), refractory_s)

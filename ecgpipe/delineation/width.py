@@ -19,8 +19,9 @@ _FEWEST_BEATS = 20
 # of shape, as with breathing. On PTB, less than this began to reject planted changes of width too.
 _MODELLED_NOISE_WEIGHT = 20
 # The next three were chosen on PTB's untouched records, and on the same with planted changes.
-# What is left of those changes of shape passes for a width variation of about this SD.
-_SHAPE_AS_WIDTH_S = 0.001
+# What is left of those changes of shape passes for a width variation of about this SD. In a very clean signal it
+# is at most the second figure times a width's standard error.
+_SHAPE_AS_WIDTH_S, _SHAPE_OVER_NOISE = 0.001, 0.5
 # P begins to follow its width at the first SD, and does so in full at the second. One pair is for the variation that
 # goes with P's place, which changes of shape seldom mimic, and one for all variation above the noise.
 _FOLLOW_WITH_PLACE_S = (0.001, 0.0015)
@@ -30,6 +31,8 @@ _MOST_STRETCH = 1.15
 # A width or a place further from the median than this many robust SDs is an artefact's, or another rhythm's,
 # unless more than this share of the beats lie there.
 _OUTLIER_SDS, _MOST_OUTLIERS = 4, 0.06
+# Keeps the covariance of a signal without any noise invertible.
+_LEAST_NOISE = 1e-10
 _TINY = 1e-30
 
 
@@ -71,9 +74,9 @@ def _measure(fit: Alignment, fs: float, begin_s: float, end_s: float, smoothing_
     strengths = model.strengths(waves, own, estimators, smoothing_s * fs) / gains
 
     leftover = waves - waves @ estimators.T @ model.terms(own).T
-    modelled = quantile(np.sum(leftover @ model.precision * leftover, axis=1)) / len(own) + _TINY
+    modelled = quantile(np.sum(leftover @ model.precision * leftover, axis=1)) / len(own) + _LEAST_NOISE
     covariance = np.cov(waves.T) + _MODELLED_NOISE_WEIGHT * modelled * model.covariance
-    weights = np.linalg.lstsq(covariance, model.terms(smooth))[0].T
+    weights = np.linalg.solve(covariance, model.terms(smooth)).T
     widths = waves @ (np.linalg.pinv(weights @ model.terms(own)) @ weights)[2] / gains
     return _MeasuredWidths(
         widths_s=(widths - quantile(widths)) / fs,
@@ -105,12 +108,10 @@ def _explained_by_place(widths: Floats, places: Floats) -> Floats:
     return explained
 
 
-def _share_followed(widths_s: Floats, places_s: Floats, explained_s: Floats, noise_variance: float) -> float:
+def _share_followed(widths_s: Floats, with_place_s: float, noise_variance: float) -> float:
     """From 0 for a rigid P wave to 1. Each sign of variation counts only as far as it is beyond chance."""
     count = widths_s.size
-    # A slow change of conduction hides the link between width and place, except in their beat-to-beat changes.
-    from_changes_s = _explained_by_place(np.diff(widths_s), np.diff(places_s)).std() / np.sqrt(2)
-    with_place_s = max(explained_s.std(), from_changes_s) - widths_s.std() / np.sqrt(count)
+    with_place_s -= float(widths_s.std() / np.sqrt(count))
     above_noise_s = np.sqrt(max(widths_s.var() - noise_variance * (1 + np.sqrt(2 / count)), 0))
     return float(
         max(np.interp(with_place_s, _FOLLOW_WITH_PLACE_S, (0, 1)), np.interp(above_noise_s, _FOLLOW_ANY_S, (0, 1)))
@@ -144,19 +145,24 @@ def bound_shifts(
     widths_s, places_s = _without_outliers(measured.widths_s), fit.starts_s - partner_s
     explained_s = _explained_by_place(widths_s, places_s)
 
-    noise_variances = measured.width_errors_s**2 + _SHAPE_AS_WIDTH_S**2
+    from_shape_s = min(_SHAPE_AS_WIDTH_S, _SHAPE_OVER_NOISE * quantile(measured.width_errors_s))
+    noise_variances = measured.width_errors_s**2 + from_shape_s**2 + _TINY
     noise_variance = np.minimum(noise_variances, _OUTLIER_SDS**2 * quantile(noise_variances)).mean()
     unexplained_variance = max(np.var(widths_s - explained_s) - noise_variance, 0)
     trust = unexplained_variance / (unexplained_variance + noise_variances)
     estimates_s = explained_s + trust * (measured.widths_s - explained_s)
     true_variance = explained_s.var() + unexplained_variance
     estimates_s *= np.clip(np.sqrt(true_variance / (estimates_s.var() + _TINY)), 1, _MOST_STRETCH)
-    followed = 0.0 if on_t_wave else _share_followed(widths_s, places_s, explained_s, noise_variance)
+    # A slow change of conduction hides the link between width and place, except in their beat-to-beat changes.
+    from_changes_s = _explained_by_place(np.diff(widths_s), np.diff(places_s)).std() / np.sqrt(2)
+    with_place_s = float(max(explained_s.std(), from_changes_s))
+    followed = 0.0 if on_t_wave else _share_followed(widths_s, with_place_s, noise_variance)
 
     # The onset also errs by the width that the fit cannot know, and by the width that is not followed. The second
     # would show in the place, so it cannot be more than the place varies.
     unknown = followed * (1 - trust) * unexplained_variance * measured.end_share**2
-    not_followed = (1 - followed) * true_variance * measured.end_share**2
+    seen_variance = max(true_variance, from_changes_s**2)
+    not_followed = (1 - followed) * seen_variance * measured.end_share**2
     not_followed = min(not_followed, max(_beat_to_beat_variance(places_s) - np.mean(measured.place_errors_s**2), 0))
     widening_s = followed * estimates_s
     return BoundShifts(

@@ -12,6 +12,8 @@ _LOWEST_FS = 350
 _SHARPNESS = 0.65
 # Smaller spikes do no harm. The first is a share of the QRS size, the second a multiple of the noise's usual size.
 _LEAST_OF_QRS, _LEAST_OVER_NOISE = 0.2, 12
+# Two chambers paced at 240 a minute. More spikes than this are noise, and bridging them would make waves of it.
+_MOST_PER_SECOND = 8
 # The QRS size is the signal's range within this time, which holds a beat; this many such blocks are looked at.
 _BLOCK_S, _MOST_BLOCKS = 2.0, 20
 
@@ -26,9 +28,10 @@ def _find_spikes(signal: Floats, fs: float, half_width: int) -> Ints:
     block = min(round(_BLOCK_S * fs), signal.size)
     blocks = signal[: signal.size // block * block].reshape(-1, block)
     blocks = blocks[:: -(-len(blocks) // _MOST_BLOCKS)]
-    steps = np.abs(blocks[:, half_width:] - blocks[:, :-half_width])
-    least = max(_LEAST_OF_QRS * quantile(np.ptp(blocks, axis=1)), _LEAST_OVER_NOISE * quantile(steps.ravel()[::7]))
-    at = half_width + np.flatnonzero(np.abs(signal[half_width:] - signal[:-half_width]) > least)
+    steps = np.abs(np.diff(blocks[:, ::half_width]))
+    least = max(_LEAST_OF_QRS * quantile(np.ptp(blocks, axis=1)), _LEAST_OVER_NOISE * quantile(steps.ravel()))
+    rises = signal[half_width:] - signal[:-half_width]
+    at = half_width + np.flatnonzero(np.abs(rises, out=rises) > least)
     at = at[(at >= 3 * half_width) & (at < signal.size - 3 * half_width)]
     heights = _height(signal, at, half_width)
     # Within a QRS a notch can be as sharp, but it is small beside the slope that it sits on.
@@ -42,11 +45,11 @@ def remove_spikes(signal: Floats, fs: float) -> tuple[Floats, Floats]:
     if fs < _LOWEST_FS or signal.size <= 6 * half_width:
         return signal, np.empty(0)
     spikes = _find_spikes(signal, fs, half_width)
-    if not spikes.size:
+    first_of_each = np.diff(spikes, prepend=-np.inf) > 2 * half_width
+    if not 0 < first_of_each.sum() <= _MOST_PER_SECOND * max(signal.size / fs, 1):
         return signal, np.empty(0)
     covered = np.unique(spikes[:, None] + np.arange(1 - half_width, half_width))
     edges = np.setdiff1d(np.union1d(covered - 1, covered + 1), covered)
     without = signal.copy()
     without[covered] = np.interp(covered, edges, signal[edges])
-    first_of_each = np.diff(spikes, prepend=-np.inf) > 2 * half_width
     return without, spikes[first_of_each] / fs

@@ -17,9 +17,12 @@ NO_P_WAVE = "no P wave"
 DOUBTFUL_P_WAVE = "P wave cannot be told from T or flutter waves"
 MISSED_P_WAVE = "a pause or a missed P wave"
 GAP = "gap before the next P wave"
-_NEIGHBOURS = 8
-# Chosen on RDB's subjects that the network was not fitted on. Less sure P waves are listed, but not measured.
-_MEASURABLE_P = 0.8
+_NEIGHBOURS, _NEIGHBOURS_IN_DISSOCIATION = 8, 60
+# Halfway between one cycle and two.
+_RATIO_IN_BLOCK = 1.5
+# Less sure P waves than this are listed, but not measured. Above 100 a minute T and flutter waves come where P would,
+# so more is asked there. Both were chosen on RDB's subjects that the network was not fitted on.
+_MEASURABLE_P, _MEASURABLE_P_WHEN_FAST, _FAST_RR_MS = 0.8, 0.9, 600
 # On a grid of 2^-20 ms, sums and differences of intervals are exact, so PPI is PTaI + TaPI to the last bit.
 _GRID_PER_MS = 2.0**20
 
@@ -45,7 +48,12 @@ def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
     return rr_ms
 
 
-def _ppi_ms(points: Columns, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
+def _doubtful_p_waves(beats: Columns) -> Bools:
+    fast = running_quantile(beats["rr_ms"], _NEIGHBOURS) < _FAST_RR_MS
+    return beats["p_probability"] < np.where(fast, _MEASURABLE_P_WHEN_FAST, _MEASURABLE_P)
+
+
+def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
     """The time to the next P wave, unless another may lie unseen between the two."""
     p_begin_s = points["p_begin_s"]
     rows = np.flatnonzero(np.isfinite(p_begin_s))
@@ -58,20 +66,22 @@ def _ppi_ms(points: Columns, gaps_s: Floats, settings: IntervalSettings) -> tupl
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
     qrs_without_p = np.diff(rows) > 1
     dissociated = points["av_dissociation"][rows[:-1]]
-    doubtful = points["p_probability"][rows] < _MEASURABLE_P
     blocked = np.isnan(points["r_peak_s"][rows[:-1]])
     # In AV block many P waves hide under a QRS or T, so the shorter intervals are the true ones.
     in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
     candidates_ms = np.where(across_gap | (qrs_without_p & ~dissociated), np.nan, lengths_ms)
-    too_long = np.where(
-        in_block,
-        lengths_ms > min(settings.missed_beat_ratio, 1.5) * running_quantile(candidates_ms, _NEIGHBOURS, 0.2),
-        spans_a_missed_beat(candidates_ms, settings.missed_beat_ratio),
-    )
+    too_long = spans_a_missed_beat(candidates_ms, settings.missed_beat_ratio)
+    ratio_in_block = min(settings.missed_beat_ratio, _RATIO_IN_BLOCK)
+    if in_block.any():
+        too_long[in_block] = (lengths_ms > ratio_in_block * running_quantile(candidates_ms, _NEIGHBOURS, 0.2))[in_block]
+    if dissociated.any():
+        # Where the two rates are close, every second P wave may hide for a minute on end.
+        shortest_ms = running_quantile(candidates_ms, _NEIGHBOURS_IN_DISSOCIATION, 0.1)
+        too_long |= dissociated & (lengths_ms > ratio_in_block * shortest_ms)
     notes[rows[:-1]] = _first_reason(
         {
             GAP: across_gap,
-            DOUBTFUL_P_WAVE: doubtful[:-1] | doubtful[1:],
+            DOUBTFUL_P_WAVE: doubtful[rows[:-1]] | doubtful[rows[1:]],
             "the next beat has no P wave": qrs_without_p & ~dissociated,
             MISSED_P_WAVE: too_long,
         }
@@ -88,7 +98,7 @@ def premature_beats(p_begin_s: Floats, ppi_ms: Floats, premature_ms: float) -> B
     return premature
 
 
-def _ptai_notes(beats: Columns, settings: IntervalSettings) -> np.ndarray:
+def _ptai_notes(beats: Columns, doubtful: Bools, settings: IntervalSettings) -> np.ndarray:
     missing, no_p, no_qrs = (np.isnan(beats[column]) for column in ("ptai_ms", "p_begin_s", "r_peak_s"))
     # An ectopic P has a shape of its own, but its cycle is what the method is about. Others are likely artefacts.
     odd_shape = np.isnan(beats["ptai_noise_ms"]) & np.isfinite(beats["quality"]) & ~beats["premature"]
@@ -96,7 +106,7 @@ def _ptai_notes(beats: Columns, settings: IntervalSettings) -> np.ndarray:
         "PVC": beats["pvc"],
         "QRS unrelated to the P waves": no_p & beats["av_dissociation"],
         NO_P_WAVE: no_p,
-        DOUBTFUL_P_WAVE: beats["p_probability"] < _MEASURABLE_P,
+        DOUBTFUL_P_WAVE: doubtful,
         "P wave without a QRS, end of Ta not seen": missing & no_qrs,
         "end of Ta not seen": missing,
         "shape unlike the other beats": odd_shape,
@@ -111,11 +121,12 @@ def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSetti
     # A table that 0.1.0 stored lacks these two.
     beats = {"p_probability": np.full(len(points), np.nan), "ta_note": np.full(len(points), "", object)}
     beats |= {column: values.to_numpy() for column, values in points.items()}
-    beats["ppi_ms"], beats["ppi_note"] = _ppi_ms(beats, gaps_s, settings)
+    beats["rr_ms"] = _rr_ms(beats["r_peak_s"], gaps_s)
+    doubtful = _doubtful_p_waves(beats)
+    beats["ppi_ms"], beats["ppi_note"] = _ppi_ms(beats, doubtful, gaps_s, settings)
     beats["ptai_ms"] = milliseconds(beats["ta_end_s"] - beats["p_begin_s"])
     beats["tapi_ms"] = beats["ppi_ms"] - beats["ptai_ms"]
     beats["qt_ms"] = milliseconds(beats["t_end_s"] - beats["qrs_begin_s"])
-    beats["rr_ms"] = _rr_ms(beats["r_peak_s"], gaps_s)
     beats["premature"] = premature_beats(beats["p_begin_s"], beats["ppi_ms"], settings.premature_ms)
-    beats["ptai_note"] = _ptai_notes(beats, settings)
+    beats["ptai_note"] = _ptai_notes(beats, doubtful, settings)
     return pd.DataFrame({column: beats[column] for column in BEAT_COLUMNS}, points.index)

@@ -102,6 +102,8 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
     doubted = np.isfinite(columns["ptai_ms"]) & (beats["ptai_note"].to_numpy(object) != "")
     disturbed = pvc | np.append(False, pvc)[:-1] | doubted
     with_amplitude = np.isfinite(of_series("ta_amplitude_uv"))
+    # Where most beats' amplitude is withheld, the few that have one do not stand for the rest.
+    has_amplitude = with_amplitude.any() and with_amplitude.mean() >= 0.5
     return {
         "beats": len(beats),
         "p_waves": int(has_p.sum()),
@@ -122,7 +124,7 @@ def interval_statistics(beats: pd.DataFrame) -> dict[str, object]:
         "ventricular_rate_bpm": 60_000 / _mean(columns["rr_ms"]),
         "qt_mean_ms": _mean(columns["qt_ms"][~pvc]),
         "ta_duration_ms": _mean(of_series("ta_duration_ms")),
-        "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")),
-        "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if with_amplitude.any() else None,
+        "ta_amplitude_uv": _mean(of_series("ta_amplitude_uv")) if has_amplitude else np.nan,
+        "ta_visible": bool(of_series("ta_visible")[with_amplitude].mean() > 0.5) if has_amplitude else None,
         **_normal_variability(ppi_ms[has_p], disturbed[has_p]),
     }

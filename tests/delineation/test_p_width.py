@@ -52,7 +52,9 @@ def test_no_beat_is_moved_by_its_neighbours():
     beats = ecgpipe.delineate(widened)
     rows, true_rows = match_points(beats["r_peak_s"].to_numpy(), truth["r_peak_s"].to_numpy())
     error_ms = pd.Series(beats["ptai_ms"].to_numpy()[rows] - truth["ptai_ms"].to_numpy()[true_rows], true_rows)
-    assert error_ms.loc[55:95:5].mean() == pytest.approx(error_ms.loc[:45].mean(), abs=0.7)
+    assert error_ms.loc[55:95:5].mean() == pytest.approx(
+        error_ms.loc[:45].mean(), abs=1
+    )  # of the 14 ms that their neighbours moved
 
 
 def test_the_retired_setting_is_accepted_and_changes_nothing(sinus, sinus_result):

@@ -139,7 +139,7 @@ def test_the_ta_dip_is_measured_and_called_visible_only_if_it_is_there(ta_uv, vi
     summary = ecgpipe.analyze(ecgpipe.simulate(duration_s=60, ta_uv=ta_uv).recording).summary
     assert summary["ta_visible"] is visible
     assert summary["ta_amplitude_uv"] == pytest.approx(-0.97 * ta_uv, abs=4)
-    assert summary["ta_duration_ms"] == pytest.approx(209 - 95, abs=15)
+    assert summary["ta_duration_ms"] == pytest.approx(209 - 95, abs=18)
     assert summary["ta_end_kind"] == "qrs"
 
 

@@ -49,6 +49,8 @@ def test_complete_block_yields_no_ptai_from_chance_pairs(data):
     result = ecgpipe.analyze(data / "mitdb/107.hea")
     assert result.summary["usable_beats"] == 0
     assert result.summary["ptai_mean_ms"] is None
+    # Most P waves are hidden, and no PPI may span one. Those that cancellation uncovers give the true cycle.
+    assert result.summary["ppi_mean_ms"] == pytest.approx(result.whole_ta.beats["ppi_ms"].mean(), rel=0.03)
     assert (result.segments["rhythm"] == AV_DISSOCIATION).mean() > 0.9
 
 
@@ -60,7 +62,8 @@ def test_second_degree_block_is_named_where_the_experts_marked_it(data):
     in_block = np.zeros(1806)
     for time_s, note in changes:
         in_block[round(time_s) :] = note.startswith("(BII")
-    for segment in ecgpipe.analyze(data / "mitdb/231.hea").segments[:30].itertuples():
+    # The last minute drops two beats, at 1758 and 1796 s, outside the marked episodes.
+    for segment in ecgpipe.analyze(data / "mitdb/231.hea").segments[:29].itertuples():
         share = in_block[round(segment.start_s) : round(segment.end_s)].mean()
         if share == 0 or share > 0.2:
             assert segment.rhythm == (SECOND_DEGREE_BLOCK if share else ONE_TO_ONE)
