@@ -27,12 +27,19 @@ def _counts(recording: Recording) -> tuple[np.ndarray, float]:
     return np.round(recording.signal * _FULL_SCALE / range_mv).astype(np.int32), range_mv
 
 
+def _stated_filter(recording: Recording) -> str:
+    """In the words of EDF's prefiltering field; empty if the filter is not known."""
+    if recording.device_highpass_hz is None:
+        return ""
+    return f"HP:{recording.device_highpass_hz:g}Hz" if recording.device_highpass_hz else "HP:DC"
+
+
 def _write_wfdb(recording: Recording, settings: Section, path: Path) -> None:
     counts, range_mv = _counts(recording)
     wfdb.wrsamp(
         path.stem, recording.fs, ["mV"], [recording.lead], d_signal=counts[:, None], fmt=["16"],
         adc_gain=[_FULL_SCALE / range_mv], baseline=[0], write_dir=str(path.parent),
-        comments=[f"{SIMULATED_COMMENT}: {settings.model_dump_json()}"],
+        comments=[f"{SIMULATED_COMMENT}: {settings.model_dump_json()}", _stated_filter(recording)],
     )  # fmt: skip
 
 
@@ -40,9 +47,10 @@ def _write_edf(recording: Recording, _: Section, path: Path) -> None:
     counts, range_mv = _counts(recording)
     limits = -range_mv, range_mv, -_FULL_SCALE, _FULL_SCALE
     with pyedflib.EdfWriter(str(path), 1) as writer:
-        writer.setSignalHeader(
-            0, pyedflib.highlevel.make_signal_header(recording.lead, "mV", recording.fs, *limits, SIMULATED_COMMENT)
+        header = pyedflib.highlevel.make_signal_header(
+            recording.lead, "mV", recording.fs, *limits, SIMULATED_COMMENT, _stated_filter(recording)
         )
+        writer.setSignalHeader(0, header)
         # A fixed date, so that the same seed gives the same file.
         writer.setStartdatetime(datetime(2000, 1, 1))
         writer.writeSamples([counts], digital=True)

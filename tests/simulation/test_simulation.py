@@ -98,12 +98,20 @@ def test_a_u_wave_follows_t():
 
 
 def test_a_devices_highpass_leaves_the_dip_that_theory_gives():
-    """After a short wave, a first-order high-pass leaves 2π times its frequency times the wave's area."""
+    """A first-order high-pass subtracts 2π times its frequency times the area of its own output."""
     lone_p = SILENT | {"ta_uv": 0, "qrs_uv": 0, "ppi_ms": 2500, "sdnn_ms": 0, "duration_s": 60}
     plain, filtered = (ecgpipe.simulate(device_highpass_hz=hz, **lone_p) for hz in (0, 0.1))
     begin, end = np.round(1000 * plain.truth.loc[15, ["p_begin_s", "ta_begin_s"]].to_numpy(float)).astype(int)
+    begin, end = begin - 2, end + 2
     dip_mv = filtered.recording.signal[begin] - filtered.recording.signal[end]
-    wave = plain.recording.signal
-    area = np.sum(wave[begin:end] - wave.mean()) / 1000
-    assert dip_mv == pytest.approx(2 * np.pi * 0.1 * area, rel=0.06)
+    area = filtered.recording.signal[begin:end].sum() / 1000
+    assert dip_mv == pytest.approx(2 * np.pi * 0.1 * area, rel=0.01)
+    assert dip_mv > 0.003
     assert filtered.recording.device_highpass_hz == 0.1
+
+
+@pytest.mark.parametrize("name", ["ecg.hea", "ecg.edf"])
+@pytest.mark.parametrize("highpass_hz", [0, 0.5])
+def test_a_simulated_file_states_its_filter(cli, name, highpass_hz):
+    assert cli("simulate", "-o", name, "--duration", 5, "--set", f"device_highpass_hz={highpass_hz}").exit_code == 0
+    assert ecgpipe.read(name).device_highpass_hz == highpass_hz
