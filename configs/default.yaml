@@ -9,6 +9,8 @@ inputs: []
 output: null
 # Lead to analyse. Unset: lead II, else the first ECG lead.
 lead: null
+# Leads that help to find and time the main lead's waves: all, or a list of names.
+supporting_leads: []
 # Sampling rate in Hz, for files that do not state it.
 fs: null
 # V, mV or uV, for inputs that state none or an impossible one.
@@ -69,7 +71,7 @@ delineation:
   # Network weights to use instead of the shipped ones.
   weights: null
   # Probability from which a P wave is accepted.
-  p_threshold: 0.5
+  p_threshold: 0.35
   # The same, for a P wave that no QRS follows.
   unconducted_p_threshold: 0.8
   # Probability from which a QRS is accepted.

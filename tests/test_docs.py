@@ -16,7 +16,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "pvc.md", "alternans.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "pvc.md", "alternans.md", "whole-ta.md"])
 def test_the_commands_succeed(cli, page):
     shutil.copytree(ROOT / "configs", "configs")
     for program, *arguments in map(shlex.split, "".join(blocks(page, "sh")).splitlines()):
@@ -28,7 +28,7 @@ def test_the_commands_succeed(cli, page):
             assert outcome.exit_code == 0, outcome.output
 
 
-@pytest.mark.parametrize(("page", "printed"), [("api.md", "stable"), ("pvc.md", "[[")])
+@pytest.mark.parametrize(("page", "printed"), [("api.md", "The verdict is stable"), ("pvc.md", "[[")])
 def test_the_python_examples_run(tmp_path, monkeypatch, capsys, page, printed):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks(page, "python")), {})
@@ -45,7 +45,7 @@ def test_the_listed_settings_change_the_config():
 def test_every_column_is_documented(sinus_result):
     names = re.findall(
         r"`([a-z_0-9*]+)`",
-        "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("outputs.md", "stability.md")),
+        "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("outputs.md", "stability.md", "whole-ta.md")),
     )
     documented = re.compile("|".join(name.replace("*", ".*") for name in names))
     assert [name for name in (*sinus_result.beats, *sinus_result.segments) if not documented.fullmatch(name)] == []

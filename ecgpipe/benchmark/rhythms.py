@@ -13,6 +13,7 @@ from ecgpipe.benchmark.parts import Request
 from ecgpipe.benchmark.repeatability import ptai_of
 from ecgpipe.benchmark.scoring import Tally, pooled_scores, tally
 from ecgpipe.config import Config
+from ecgpipe.pipeline import delineate
 
 # By the letters that begin a record's name. They are Chapman-Shaoxing's, where AF is flutter.
 RHYTHMS = {
@@ -47,7 +48,11 @@ def _usable_count(table: pd.DataFrame) -> int:
 
 
 def score_rhythm(record: Record, method: str, config: Config) -> RhythmScore:
-    marks, table = read_wave_marks(record, "ii"), points_by(method, scored_lead(record), config)
+    marks = read_wave_marks(record, "ii")
+    if method == OURS and config.supporting_leads:
+        table = delineate(record.path.with_suffix(".hea"), config.model_copy(update={"lead": "ii"}))
+    else:
+        table = points_by(method, scored_lead(record), config)
     letters = re.sub(r"\d", "", record.name)
     rhythm, has_series = RHYTHMS.get(letters, letters), _usable_count(table) >= FEWEST_FOR_A_SERIES
     if not len(marks.p):

@@ -23,7 +23,7 @@ from ecgpipe.pipeline import analyze, delineate
 from ecgpipe.pvc import SynchronisationDetector
 from ecgpipe.results.simulated import write_simulation
 from ecgpipe.simulation import simulate
-from ecgpipe.stability import assess_stability
+from ecgpipe.stability import assess_segment
 from ecgpipe.study.local_workers import usable_cores
 
 REPEATS = 5
@@ -70,7 +70,7 @@ def _stages(request: Request) -> pd.DataFrame:
         "filter": lambda: filter_recording(recording, config.filter),
         "network": lambda: prepare(filtered, config.delineation),
         "network + templates + Ta": lambda: find_points(filtered, config, recording.name),
-        "both verdicts": lambda: [assess_stability(each.output_ms, each.input_ms, config) for each in series],
+        "both verdicts": lambda: [assess_segment(each, config.stability) for each in series if not each.reason],
         "ecgpipe.delineate": lambda: delineate(recording, config),
         _FASTEST_PEER: fastest_peer,
         "ecgpipe.analyze": lambda: analyze(recording, config),
@@ -99,7 +99,7 @@ def _stages(request: Request) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("stage").reset_index()
 
 
-def _process(*arguments: object) -> tuple[float, float]:
+def run_process(*arguments: object) -> tuple[float, float]:
     """The seconds and the peak MB of a Python process; no memory figure on Windows."""
     command = [sys.executable, *map(str, arguments)]
     if os.name != "posix":
@@ -128,12 +128,12 @@ def _processes(request: Request, folder: Path) -> pd.DataFrame:
     ]
 
     def run(*arguments: object) -> tuple[float, float]:
-        return _process("-m", "ecgpipe", "run", *arguments, "--no-report", "-o", tempfile.mkdtemp(dir=folder))
+        return run_process("-m", "ecgpipe", "run", *arguments, "--no-report", "-o", tempfile.mkdtemp(dir=folder))
 
     def in_turn(first: Callable[[], Any], second: Callable[[], Any], repeats: int) -> np.ndarray:
         return np.median([[first(), second()] for _ in request.progress(range(repeats), lambda _: "processes")], axis=0)
 
-    one, peer = in_turn(lambda: run(files[0]), lambda: _process("-c", "import neurokit2"), REPEATS)
+    one, peer = in_turn(lambda: run(files[0]), lambda: run_process("-c", "import neurokit2"), REPEATS)
     serial, parallel = in_turn(lambda: run(*files, "--jobs", 1), lambda: run(*files), 3)
     rows = [
         ("run --no-report, 5 minutes", *one, one[0] / peer[0]),

@@ -19,6 +19,9 @@ _PARTS = {
     "stability": ("verdicts", True),
     "pvc": ("pvc", True),
     "alternans": ("alternans", True),
+    "whole-ta": ("whole_ta", False),
+    "leads": ("leads", False),
+    "leads-speed": ("leads_speed", False),
     "pvc-search": ("pvc_search", False),
     "speed": ("speed", False),
 }
@@ -58,7 +61,8 @@ def benchmark(
         list[str] | None,
         typer.Argument(
             metavar="[PART...] [DB_FOLDER]",
-            help="Parts: delineation, stability, pvc, alternans (the default is these four), pvc-search, speed."
+            help="Parts: delineation, stability, pvc, alternans (the default is these four), whole-ta, leads,"
+            " leads-speed, pvc-search, speed."
             " The folder holds LUDB, QTDB, MIT-BIH, RDB or PTB; without one, only simulations are scored.",
         ),
     ] = None,
@@ -97,7 +101,7 @@ def benchmark(
         for title, table in findings.shown.items():
             _show_section(title, table)
         if not findings.shown:
-            say(f"\n{part}: nothing to score without MIT-BIH records")
+            say(f"\n{part}: nothing to score without the records that it needs")
     for failure in dict.fromkeys(request.failures):
         complain(failure)
     say(f"\nCSV files and plots are in {output}")

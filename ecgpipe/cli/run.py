@@ -103,6 +103,9 @@ def run(
     config: ConfigOption = None,
     overrides: SetOption = None,
     lead: LeadOption = None,
+    supporting_leads: Annotated[
+        str | None, typer.Option(metavar="LEADS", help="Leads that help the main one: all, or names with commas.")
+    ] = None,
     fs: RateOption = None,
     start: StartOption = None,
     stop: StopOption = None,
@@ -120,7 +123,15 @@ def run(
             raise ConfigError(f"{named_configs[0]}: give a config alone, or with -c beside the recordings")
         config, inputs = named_configs[0], None
     settings = config_from(
-        config, overrides, inputs=inputs or None, output=output, lead=lead, fs=fs, start_s=start, stop_s=stop
+        config,
+        overrides,
+        inputs=inputs or None,
+        output=output,
+        lead=lead,
+        supporting_leads=supporting_leads,
+        fs=fs,
+        start_s=start,
+        stop_s=stop,
     )
     if settings.output is None:
         raise ConfigError("no folder for the results: give -o FOLDER, or 'output' in the config")

@@ -49,6 +49,9 @@ class Config(Section):
     )
     output: Path | None = Field(None, description="Folder for the results when the command names none.")
     lead: str | None = Field(None, description="Lead to analyse. Unset: lead II, else the first ECG lead.")
+    supporting_leads: Literal["all"] | tuple[str, ...] = Field(
+        (), description="Leads that help to find and time the main lead's waves: all, or a list of names."
+    )
     fs: float | None = Field(None, gt=0, description="Sampling rate in Hz, for files that do not state it.")
     units: Literal["V", "mV", "uV"] | None = Field(
         None, description="V, mV or uV, for inputs that state none or an impossible one."
@@ -99,6 +102,16 @@ class Config(Section):
     @classmethod
     def _names_as_text(cls, groups: Any) -> Any:
         return {str(name): group for name, group in groups.items()} if isinstance(groups, dict) else groups or {}
+
+    @field_validator("supporting_leads", mode="before")
+    @classmethod
+    def _leads_as_names(cls, value: Any) -> Any:
+        listed = value.split(",") if isinstance(value, str) else as_list(value)
+        names = [str(name).strip() if type(name) in (str, int) else name for name in listed]
+        keyword = str(names[0]).lower() if len(names) == 1 else None
+        if keyword in ("", "none"):
+            return ()
+        return "all" if keyword == "all" else names
 
     @field_validator("lead", "output", "title", mode="before")
     @classmethod

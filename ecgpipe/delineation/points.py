@@ -1,5 +1,8 @@
 """Run the stages of delineation on one filtered stretch."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,13 +11,15 @@ from ecgpipe.config import Config, DelineationSettings
 from ecgpipe.delineation.cycles import RhythmLabels, into_cycles
 from ecgpipe.delineation.detection import detect_waves, ectopy_at
 from ecgpipe.delineation.ectopy import pvc_probability
+from ecgpipe.delineation.lead_evidence import LeadEvidence, lead_evidence
 from ecgpipe.delineation.network import load_weights
 from ecgpipe.delineation.neurokit import neurokit_points
 from ecgpipe.delineation.prepared import PreparedSignal, prepare
-from ecgpipe.delineation.ta_wave import measure_ta
+from ecgpipe.delineation.ta_wave import Line, TaWaves, measure_ta
 from ecgpipe.delineation.table import POINT_COLUMNS, point_table
 from ecgpipe.delineation.timing import TimedCycles, TimedWaves, time_cycles
 from ecgpipe.delineation.waves import Waves
+from ecgpipe.delineation.witnesses import Witness, examine, joint_opinion
 from ecgpipe.filtering import FilteredSignal
 from ecgpipe.filtering.isoelectric import isoelectric_line
 
@@ -24,16 +29,27 @@ _COMPANY_S = 4.0
 _HALF_QRS_S = 0.05
 
 
+@dataclass(frozen=True, eq=False)
+class StretchPoints:
+    """One row per cycle; and with supporting leads, what each lead shows, the main one first."""
+
+    table: pd.DataFrame
+    leads: list[LeadEvidence]
+
+
 def _pvc_probability(signal: PreparedSignal, qrs: Waves, p_confidence: Floats, settings: DelineationSettings) -> Floats:
     coefficients = load_weights(settings.weights)["pvc"]
     network = ectopy_at(signal, qrs.middle_s)
     return pvc_probability(signal.trace, qrs, network, p_confidence, coefficients, signal.unseen_s)
 
 
-def _own_cycles(signal: PreparedSignal, settings: DelineationSettings) -> TimedCycles:
+def _own_cycles(signal: PreparedSignal, witnesses: list[Witness], settings: DelineationSettings) -> TimedCycles:
+    if witnesses:
+        signal = joint_opinion(witnesses)
     found = detect_waves(signal, settings)
     cycles = into_cycles(found, _pvc_probability(signal, found.qrs, found.p_confidence, settings), settings)
-    return time_cycles(signal.trace, cycles, settings)
+    helpers = [each.signal for each in witnesses[1:] if not each.left_out]
+    return time_cycles(signal.trace, helpers, cycles, settings)
 
 
 def _neurokit_cycles(
@@ -53,7 +69,8 @@ def _neurokit_cycles(
 
     def as_timed(*columns: str) -> TimedWaves:
         begin_s, peak_s, end_s = points[list(columns)].to_numpy().T
-        return TimedWaves(begin_s, peak_s, end_s, np.where(np.isfinite(begin_s), 0, -1), unknown, unknown)
+        group = np.where(np.isfinite(begin_s), 0, -1)
+        return TimedWaves(begin_s, peak_s, end_s, group, unknown, unknown, begin_s[None], np.ones(1))
 
     return TimedCycles(
         as_timed("p_begin_s", "p_peak_s", "p_end_s"),
@@ -70,23 +87,52 @@ def _among_repeating_beats(cycles: TimedCycles) -> Bools:
     return next_after(times_s - _COMPANY_S, repeating_s) < times_s + _COMPANY_S
 
 
-def find_points(filtered: FilteredSignal, config: Config, name: str, offset_s: float = 0) -> pd.DataFrame:
-    """One row per cycle, with its points and their quality. The signal starts at `offset_s`."""
-    settings = config.delineation
-    signal = prepare(filtered, settings)
-    by_neurokit = settings.method == "neurokit"
-    cycles = _neurokit_cycles(filtered, signal, settings, name) if by_neurokit else _own_cycles(signal, settings)
-    kept = np.ones(cycles.t_end_s.size, bool)
-    if not by_neurokit and signal.duration_s > 2 * _COMPANY_S:
-        kept = _among_repeating_beats(cycles)
-
+def _line_and_ta(
+    filtered: FilteredSignal, signal: PreparedSignal, cycles: TimedCycles, kept: Bools, config: Config
+) -> tuple[Line, TaWaves]:
+    """One lead's isoelectric line, in its trace's units, and its Ta waves."""
     bounds_s = cycles.p.begin_s[kept], cycles.qrs.begin_s[kept], cycles.t_end_s[kept]
     window_s = config.filter.isoelectric_window_ms / 1000
-    line = isoelectric_line(filtered.signal, filtered.fs, *bounds_s, window_s=window_s)
-    ta = measure_ta(
-        signal.trace, cycles, lambda at_s: line(at_s) / signal.scale, signal.unseen_s, filtered.highpass_hz, settings
-    )
+    line_mv = isoelectric_line(filtered.signal, filtered.fs, *bounds_s, window_s=window_s)
+
+    def line(times_s: Floats) -> Floats:
+        return line_mv(times_s) / signal.scale
+
+    return line, measure_ta(signal.trace, cycles, line, signal.unseen_s, filtered.highpass_hz, config.delineation)
+
+
+def _evidence(witnesses: list[Witness], cycles: TimedCycles, kept: Bools, config: Config) -> list[LeadEvidence]:
+    helping = [each for each in witnesses if not each.left_out]
+    return [
+        lead_evidence(
+            each,
+            None if each.left_out else helping.index(each),
+            cycles,
+            *_line_and_ta(each.filtered, each.signal, cycles, kept, config),
+        )
+        for each in witnesses
+    ]
+
+
+def find_points(
+    filtered: FilteredSignal, config: Config, name: str, offset_s: float = 0, supporting: Sequence[FilteredSignal] = ()
+) -> StretchPoints:
+    """The points of each cycle, and their quality. The signal and its `supporting` leads start at `offset_s`."""
+    settings = config.delineation
+    signal, witnesses = prepare(filtered, settings), []
+    if settings.method == "neurokit":
+        cycles = _neurokit_cycles(filtered, signal, settings, name)
+    else:
+        if supporting:
+            leads = [(filtered, signal), *((each, prepare(each, settings)) for each in supporting)]
+            witnesses = examine(leads, detect_waves(signal, settings).qrs)
+        cycles = _own_cycles(signal, witnesses, settings)
+    kept = np.ones(cycles.t_end_s.size, bool)
+    if settings.method != "neurokit" and signal.duration_s > 2 * _COMPANY_S:
+        kept = _among_repeating_beats(cycles)
+
+    ta = _line_and_ta(filtered, signal, cycles, kept, config)[1]
     table = point_table(cycles, ta, kept, signal.unseen_s, filtered.clipped_s, signal.scale)
     if offset_s:
         table[list(POINT_COLUMNS)] += offset_s
-    return table
+    return StretchPoints(table, _evidence(witnesses, cycles, kept, config))

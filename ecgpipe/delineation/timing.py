@@ -4,16 +4,19 @@ The template says where each wave is, to a fraction of a sample. The network, av
 shape, says where on the template the wave begins and ends.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ecgpipe._helpers.arrays import Floats, Ints, next_after, quantile
+from ecgpipe._helpers.arrays import Floats, Ints, next_after, overlaps_any, quantile
 from ecgpipe.config import DelineationSettings
-from ecgpipe.delineation.alignment import align
+from ecgpipe.delineation.alignment import Alignment, align
 from ecgpipe.delineation.cycles import Cycles, RhythmLabels
-from ecgpipe.delineation.shape_groups import group_by_shape
+from ecgpipe.delineation.joint_timing import LeadTiming, join_leads
+from ecgpipe.delineation.prepared import PreparedSignal
+from ecgpipe.delineation.shape_groups import MIN_GROUP_SIZE, group_by_shape
 from ecgpipe.delineation.waves import Waves
 from ecgpipe.delineation.width import bound_shifts, rigid_bounds
 from ecgpipe.delineation.windows import Trace, peak_positions
@@ -53,6 +56,8 @@ class TimedWaves:
     Attributes:
         quality: The correlation with the template, or the network's confidence in a wave that has none.
         noise_s: The standard error of `begin_s`; NaN without a template.
+        by_lead: One row for each lead that took part: its own `begin_s`, or NaN.
+        lead_weights: Each of those leads' share in the timing of the commonest shape.
     """
 
     begin_s: Floats
@@ -61,6 +66,8 @@ class TimedWaves:
     group: Ints
     quality: Floats
     noise_s: Floats
+    by_lead: Floats
+    lead_weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +123,49 @@ def _extent(trace: Trace, waves: Waves, next_begin_s: Floats, window: _Window) -
     return width_s / 2 + window.before_s, trace.samples(window.before_s + width_s + after_s) + 1
 
 
+def _timing(
+    fit: Alignment, fs: float, bounds_s: tuple[float, float], window: _Window, partner_s: Floats, overlap_s: float
+) -> LeadTiming:
+    """`bounds_s` are the wave's on the template, and `overlap_s` is how far the last wave reaches into that."""
+    shifts = rigid_bounds(fit)
+    if window.follows_width:
+        shifts = bound_shifts(fit, fs, bounds_s, window.smoothing_s, partner_s, on_t_wave=overlap_s > bounds_s[0])
+    begin_s, end_s = fit.starts_s + bounds_s[0] + shifts.begin_s, fit.starts_s + bounds_s[1] + shifts.end_s
+    return LeadTiming(begin_s, end_s, shifts.begin_noise_s)
+
+
+def _helpers_timing(
+    helper: PreparedSignal,
+    main: Alignment,
+    length_s: float,
+    bounds_s: tuple[float, float],
+    window: _Window,
+    partner_s: Floats,
+    overlap_s: float,
+) -> LeadTiming:
+    """The same waves in another lead, fitted from where the main lead has them."""
+    count = partner_s.size
+    timing = LeadTiming(np.full(count, np.nan), np.full(count, np.nan), np.full(count, np.inf))
+    seen = ~overlaps_any(main.starts_s, main.starts_s + length_s, *helper.unseen_s.T)
+    if seen.sum() < MIN_GROUP_SIZE:
+        return timing
+    trace, starts_s = helper.trace, main.starts_s[seen]
+    fit = align(trace, starts_s, trace.samples(length_s), window.smoothing_s, partner_s[seen], overlap_s)
+    own = _timing(fit, trace.fs, bounds_s, window, partner_s[seen], overlap_s)
+    # Its template has no place of its own, so its mean is made the main lead's.
+    offset_s = _trimmed_mean(fit.starts_s - starts_s)
+    timing.begin_s[seen], timing.end_s[seen] = own.begin_s - offset_s, own.end_s - offset_s
+    timing.noise_s[seen] = own.noise_s
+    return timing
+
+
 def _time_waves(
-    trace: Trace, waves: Waves, around: _Neighbours, window: _Window, settings: DelineationSettings
+    trace: Trace,
+    helpers: Sequence[PreparedSignal],
+    waves: Waves,
+    around: _Neighbours,
+    window: _Window,
+    settings: DelineationSettings,
 ) -> TimedWaves:
     count = len(waves)
     timed = TimedWaves(
@@ -127,6 +175,8 @@ def _time_waves(
         group=np.full(count, -1),
         quality=waves.confidence.copy(),
         noise_s=np.full(count, np.nan),
+        by_lead=np.full((1 + len(helpers), count), np.nan),
+        lead_weights=np.zeros(1 + len(helpers)),
     )
     present = np.flatnonzero(np.isfinite(waves.begin_s))
     if not present.size:
@@ -150,17 +200,16 @@ def _time_waves(
         begin_s = _trimmed_mean(waves.begin_s[rows] - fit.starts_s)
         end_s = _trimmed_mean(waves.end_s[rows] - fit.starts_s)
         peak_s = _peak_offsets(fit.template[None], trace.fs, np.array([begin_s]), np.array([end_s]), window.smoothing_s)
-        shifts = rigid_bounds(fit)
-        if window.follows_width:
-            on_t_wave = overlap_s > begin_s
-            shifts = bound_shifts(
-                fit, trace.fs, (begin_s, end_s), window.smoothing_s, around.partner_s[rows], on_t_wave
-            )
-        peak_share = np.interp(peak_s, [begin_s, end_s], [0, 1])
-        timed.begin_s[rows] = fit.starts_s + begin_s + shifts.begin_s
-        timed.peak_s[rows] = fit.starts_s + peak_s + (1 - peak_share) * shifts.begin_s + peak_share * shifts.end_s
-        timed.end_s[rows] = fit.starts_s + end_s + shifts.end_s
-        timed.group[rows], timed.quality[rows], timed.noise_s[rows] = number, group.match, shifts.begin_noise_s
+        details = (begin_s, end_s), window, around.partner_s[rows], overlap_s
+        timings = [_timing(fit, trace.fs, *details)]
+        timings += [_helpers_timing(helper, fit, length / trace.fs, *details) for helper in helpers]
+        joint = join_leads(timings, around.partner_s[rows])
+        fine, peak_share = joint.timing, np.interp(peak_s, [begin_s, end_s], [0, 1])
+        timed.begin_s[rows], timed.end_s[rows], timed.noise_s[rows] = fine.begin_s, fine.end_s, fine.noise_s
+        timed.peak_s[rows] = (1 - peak_share) * fine.begin_s + peak_share * fine.end_s
+        timed.group[rows], timed.quality[rows], timed.by_lead[:, rows] = number, group.match, joint.own_begins_s
+        if number == 0:
+            timed.lead_weights[:] = joint.weights
     # A beat among others of another shape also carries the error of its own template's onset.
     own = timed.group[present]
     strays = present[own != median_filter(own, 9, mode="mirror")]
@@ -170,18 +219,23 @@ def _time_waves(
     return timed
 
 
-def time_cycles(trace: Trace, cycles: Cycles, settings: DelineationSettings) -> TimedCycles:
-    """The cycles with fine P, QRS and T times, their peaks, and how well each wave fits its template."""
+def time_cycles(
+    trace: Trace, helpers: Sequence[PreparedSignal], cycles: Cycles, settings: DelineationSettings
+) -> TimedCycles:
+    """The cycles with fine P, QRS and T times, their peaks, and how well each wave fits its template.
+
+    `helpers` are further leads, on which P and the QRS are timed too.
+    """
     unknown = np.full(len(cycles.p), np.nan)
-    qrs = _time_waves(trace, cycles.qrs, _Neighbours(unknown, unknown, unknown), _QRS_WINDOW, settings)
+    qrs = _time_waves(trace, helpers, cycles.qrs, _Neighbours(unknown, unknown, unknown), _QRS_WINDOW, settings)
 
     last_t_end_s = np.insert(cycles.t_end_s, 0, np.nan)[:-1]
     around_p = _Neighbours(last_t_end_s, next_after(cycles.p.begin_s, cycles.qrs.begin_s), qrs.begin_s)
-    p = _time_waves(trace, cycles.p, around_p, _P_WINDOW, settings)
+    p = _time_waves(trace, helpers, cycles.p, around_p, _P_WINDOW, settings)
 
     t_tail_s = np.maximum(cycles.t_end_s - _T_TAIL_S, cycles.qrs.end_s)
     around_t = _Neighbours(unknown, next_after(t_tail_s, np.append(cycles.p.begin_s, cycles.qrs.begin_s)), qrs.begin_s)
     # Under the next P wave, a T template would time that P instead.
     t_tail_s[around_t.next_begin_s < cycles.t_end_s - _T_OVERLAP_S] = np.nan
-    t = _time_waves(trace, Waves(t_tail_s, cycles.t_end_s, unknown), around_t, _T_WINDOW, settings)
+    t = _time_waves(trace, (), Waves(t_tail_s, cycles.t_end_s, unknown), around_t, _T_WINDOW, settings)
     return TimedCycles(p, qrs, t.end_s, cycles.labels)

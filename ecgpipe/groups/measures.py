@@ -27,7 +27,14 @@ FURTHER_MEASURES = {
         "ta_amplitude_uv": "Ta amplitude (µV)",
         "nn_sdnn_ms": "SDNN, normal cycles (ms)",
         "nn_rmssd_ms": "RMSSD, normal cycles (ms)",
-    }
+    },
+    "whole_ta": {
+        "whole_pta_ms": "Whole PTa (ms)",
+        "whole_pta_corrected_ms": "Whole PTa corrected for rate (ms)",
+        "whole_ta_duration_ms": "Whole Ta duration (ms)",
+        "whole_ta_peak_ms": "Whole Ta peak (ms)",
+        "whole_ta_amplitude_uv": "Whole Ta amplitude (µV)",
+    },
 }
 MEASURES = PAPER_MEASURES | FURTHER_MEASURES
 # These depend on where the Ta wave is taken to end.

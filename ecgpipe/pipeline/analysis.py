@@ -1,6 +1,6 @@
 """One recording, from start to end."""
 
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,13 +17,14 @@ from ecgpipe.intervals.beats import with_intervals
 from ecgpipe.intervals.corrected import corrected_beats
 from ecgpipe.intervals.imported import imported_beats
 from ecgpipe.intervals.segments import Segment, even_bounds_s, split_into_segments
+from ecgpipe.pipeline.opening import Source, as_leads, as_leads_or_table
 from ecgpipe.pipeline.signal_summary import Origin
 from ecgpipe.pipeline.summary import segment_table, summarise
-from ecgpipe.readers import open_input, open_signal
+from ecgpipe.pipeline.whole_ta_columns import segment_columns
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 from ecgpipe.stability import Stability, assess_segment
+from ecgpipe.whole_ta import WholeTa, measure_whole_ta
 
-Source = Recording | OpenLead | str | os.PathLike[str]
 _FILTER_SETTLING_S = 20.0
 
 
@@ -46,6 +47,9 @@ class Result:
         stability: The fitted models of each judged segment, by its number.
         lead: The signal, read again when it is wanted; None for a table of intervals.
         config: The settings that were used.
+        whole_ta: The whole Ta wave, or why it is not seen; None for a table of intervals.
+        leads: With supporting leads, one row for each lead: its amplitudes, noise and agreement with the others.
+        lead_complexes: With supporting leads, `time_ms` from Pbegin and each lead's averaged complex in µV.
 
     Example:
         >>> import ecgpipe
@@ -61,6 +65,9 @@ class Result:
     stability: dict[int, Stability]
     lead: OpenLead | None
     config: Config
+    whole_ta: WholeTa | None = None
+    leads: pd.DataFrame | None = None
+    lead_complexes: pd.DataFrame | None = None
 
     def filtered(self, start_s: float, stop_s: float) -> tuple[Floats, Floats]:
         """The times and the values of the filtered signal between two times.
@@ -79,39 +86,20 @@ class Result:
         return _filtered(self.lead, start_s, stop_s, self.config)
 
 
-def as_lead(source: Source, config: Config) -> OpenLead:
-    """Open a recording or a file for reading piece by piece.
-
-    Args:
-        source: A `Recording`, a path, or a lead that is open already.
-        config: Gives a file's lead, rate and units.
-
-    Returns:
-        The open lead.
-
-    Example:
-        >>> as_lead(Recording(np.zeros(5000), 500), Config()).fs == 500
-        True
-    """
-    if isinstance(source, OpenLead):
-        return source
-    if isinstance(source, Recording):
-        return OpenLead.of(source)
-    if isinstance(source, str | os.PathLike):
-        return open_signal(source, config)
-    raise InputError(f"expected a path or an ecgpipe.Recording(signal, fs); got {type(source).__name__}")
-
-
 def _beat_table(lead: OpenLead, found: Delineation, config: Config) -> pd.DataFrame:
     beats = with_intervals(found.points, found.gaps_s, config.intervals)
-    return beats if lead.units == "mV" else beats.assign(ta_amplitude_uv=np.nan)
+    if lead.units != "mV":
+        beats.loc[beats["ta_note"] == "", "ta_note"] = "the units are unknown"
+        beats["ta_amplitude_uv"] = np.nan
+    return beats
 
 
-def delineate(recording: Source, config: ConfigLike = None) -> pd.DataFrame:
+def delineate(recording: Source | Sequence[Recording], config: ConfigLike = None) -> pd.DataFrame:
     """Find the P, Ta, QRS and T waves of a raw recording, and the intervals between them.
 
     Args:
         recording: A `Recording`, or the path of a file, which is then read piece by piece.
+            A list of recordings that start together is a main lead and its supporting leads.
         config: A `Config`, a dict or the path of a YAML file. By default, the default settings.
 
     Returns:
@@ -128,22 +116,25 @@ def delineate(recording: Source, config: ConfigLike = None) -> pd.DataFrame:
         1000
     """
     settings = load_config(config)
-    lead = as_lead(recording, settings)
+    lead, *supporting = as_leads(recording, settings)
     with one_thread():
-        return _beat_table(lead, delineate_lead(lead, settings), settings)
+        return _beat_table(lead, delineate_lead(lead, settings, supporting), settings)
 
 
-def _of_signal(lead: OpenLead, config: Config) -> tuple[pd.DataFrame, list[Segment], Origin]:
-    found = delineate_lead(lead, config)
+def _of_signal(leads: list[OpenLead], config: Config) -> tuple[pd.DataFrame, list[Segment], Origin]:
+    lead, *supporting = leads
+    found = delineate_lead(lead, config, supporting)
     beats = _beat_table(lead, found, config)
-    segments = split_into_segments(
-        beats, even_bounds_s(found.start_s, found.stop_s, config.intervals.segment_s), config
-    )
+    bounds_s = even_bounds_s(found.start_s, found.stop_s, config.intervals.segment_s)
+    segments = split_into_segments(beats, bounds_s, config)
     if found.rate.impossible:
         segments = [
             replace(segment, reason="the sampling rate implies an impossible heart rate") for segment in segments
         ]
-    return beats, segments, Origin(lead.name, (*lead.notes, found.rate.note), lead, found)
+    # These differ from the even bounds where a last remainder made no segment.
+    segment_bounds_s = np.array([*(each.start_s for each in segments), segments[-1].end_s])
+    whole_ta = measure_whole_ta(lead, beats, segment_bounds_s, config)
+    return beats, segments, Origin(lead.name, (*lead.notes, found.rate.note), lead, found, whole_ta)
 
 
 def _of_table(table: IntervalTable, config: Config) -> tuple[pd.DataFrame, list[Segment], Origin]:
@@ -175,13 +166,14 @@ def _surface_alternans(origin: Origin, segments: list[Segment], config: Config) 
     return pd.DataFrame(rows).astype(COLUMN_TYPES)
 
 
-def analyze(recording: Source, config: ConfigLike = None) -> Result:
+def analyze(recording: Source | Sequence[Recording], config: ConfigLike = None) -> Result:
     """Delineate a recording, cut it into segments, judge the stability of each, and sum it all up.
 
     The intervals and the published verdict follow Sivaraman et al. 2016 (doi 10.1016/j.cmpb.2016.10.005).
 
     Args:
         recording: A `Recording`, or the path of a signal file or of a table of intervals.
+            A list of recordings that start together is a main lead and its supporting leads.
         config: A `Config`, a dict or the path of a YAML file. By default, the default settings.
 
     Returns:
@@ -197,16 +189,19 @@ def analyze(recording: Source, config: ConfigLike = None) -> Result:
         ['stable']
     """
     settings = load_config(config)
-    opened = (
-        open_input(recording, settings) if isinstance(recording, str | os.PathLike) else as_lead(recording, settings)
-    )
+    opened = as_leads_or_table(recording, settings)
     with one_thread():
         beats, segments, origin = (
             _of_table(opened, settings) if isinstance(opened, IntervalTable) else _of_signal(opened, settings)
         )
     stability = {each.number: assess_segment(each, settings.stability) for each in segments if not each.reason}
     table = segment_table(segments, stability)
+    table = table.join(segment_columns(origin.whole_ta, segments, origin.in_mv, settings))
     if settings.alternans.surface != "none":
         table = table.join(_surface_alternans(origin, segments, settings))
     summary = summarise(origin, beats, table, segments, stability, settings)
-    return Result(beats, table, summary, {each.number: each for each in segments}, stability, origin.lead, settings)
+    series = {each.number: each for each in segments}
+    result = Result(beats, table, summary, series, stability, origin.lead, settings, origin.whole_ta)
+    if origin.found is None:
+        return result
+    return replace(result, leads=origin.found.leads, lead_complexes=origin.found.lead_complexes)

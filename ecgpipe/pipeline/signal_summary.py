@@ -11,6 +11,7 @@ from ecgpipe.delineation.stretches import Delineation
 from ecgpipe.delineation.ta_doubts import ASSUMED_HIGHPASS_HZ, UNKNOWN_FILTER
 from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.recording import OpenLead
+from ecgpipe.whole_ta import WholeTa
 
 # With fewer spikes per beat than this, they are more likely stray artefacts than pacing.
 _PACED_SHARE = 0.1
@@ -18,12 +19,24 @@ _PACED_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """Where a beat table came from. `lead` and `found` are None for a table of intervals."""
+    """Where a beat table came from. `lead`, `found` and `whole_ta` are None for a table of intervals."""
 
     name: str
     notes: tuple[str, ...]
     lead: OpenLead | None = None
     found: Delineation | None = None
+    whole_ta: WholeTa | None = None
+
+    @property
+    def in_mv(self) -> bool:
+        return self.lead is not None and self.lead.units == "mV"
+
+
+def _supporting_leads(found: Delineation | None) -> str | None:
+    """The names of those that took part."""
+    if found is None or found.leads is None:
+        return None
+    return ", ".join(found.leads.loc[found.leads["role"] == "supporting", "lead"]) or None
 
 
 def signal_facts(origin: Origin, config: Config) -> dict[str, Any]:
@@ -35,6 +48,7 @@ def signal_facts(origin: Origin, config: Config) -> dict[str, Any]:
         "lowpass_hz": found and found.lowpass_hz,
         "mains_removed_hz": found and found.mains_hz,
         "spikes_removed": found and found.spikes,
+        "supporting_leads": _supporting_leads(found),
         "delineator": found and config.delineation.method,
     }
 
@@ -97,6 +111,8 @@ def signal_notes(origin: Origin, summary: dict[str, Any], beats: pd.DataFrame, c
     notes = [note for note in origin.notes if note]
     if origin.found:
         notes += _recording_notes(summary, beats, config)
+        if config.supporting_leads and not summary["supporting_leads"]:
+            notes.append("No other lead could support the main one, so it was analysed alone.")
     if config.stability.series == "ptai":
         notes += _atrial_notes(summary)
     return notes

@@ -12,6 +12,7 @@ from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
 from ecgpipe.pipeline.signal_summary import Origin, signal_facts, signal_notes, wave_facts
 from ecgpipe.pipeline.verdict_notes import verdict_notes
+from ecgpipe.pipeline.whole_ta_columns import summary_columns
 from ecgpipe.stability import CalibratedVerdict, Measures, PublishedVerdict, Stability, pooled_measures
 from ecgpipe.stability.patterns import PATTERNS
 
@@ -159,6 +160,7 @@ def summarise(
         "rhythm": rhythm_of(beats),
         **statistics,
         **wave_facts(origin, beats),
+        **summary_columns(origin.whole_ta, table, origin.in_mv),
         "series": config.stability.series,
         **_verdict_counts(table),
         "missing_beats_percent": _missing_beats_percent(judged),

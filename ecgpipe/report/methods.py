@@ -27,13 +27,22 @@ def _signal_sentences(config: Config, signals: pd.DataFrame) -> list[str]:
     stretch = f" from {config.start_s:g} s to {stop}" if config.start_s or config.stop_s else ""
     hummed = f"{signals['mains_removed_hz'].count()} of {len(signals)} recordings"
     hum = f"; {mains} Hz mains hum was subtracted in {hummed}" if mains else ""
-    return [
+    sentences = [
         f"The ECG (lead {_distinct(signals['lead']) or 'unnamed'}, {_distinct(signals['fs_hz'])} Hz) was"
         f" analysed{stretch} after zero-phase filtering from {config.filter.highpass_hz:g} to"
         f" {_distinct(signals['lowpass_hz'])} Hz{hum}.",
         f"Waves were found by {finder}.",
-        "PTaI ran from the onset of P to the end of the visible Ta wave, or to the QRS onset where that came first.",
+        "PTaI ran from the onset of P to the end of the visible Ta wave, or to the QRS onset where that came first;"
+        " in conducted beats it then equals the PR interval.",
     ]
+    if signals["supporting_leads"].notna().any():
+        sentences.append("The P waves and the QRS onsets were found and timed on further leads too, each by its noise.")
+    if signals["whole_pta_ms"].notna().any():
+        sentences.append(
+            "Where atria and ventricles beat apart, the QRS and T were subtracted, and the whole Ta wave was measured"
+            " on the averaged P–Ta complex."
+        )
+    return sentences
 
 
 def _model_sentences(config: Config) -> list[str]:

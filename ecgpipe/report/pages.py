@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import ecgpipe
 from ecgpipe.config import Config, config_yaml
+from ecgpipe.plots.fonts import use_fonts_for_names
 from ecgpipe.report.wording import DISCLAIMER
 
 # Without a date, the same run gives the same file.
@@ -32,7 +33,11 @@ def _environment() -> Environment:
 def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
     content = BytesIO()
     # TrueType fonts keep a PDF's text editable, which journals ask for.
-    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "ecgpipe", "pdf.fonttype": 42}):
+    style: dict[Any, Any] = {"svg.hashsalt": "ecgpipe", "pdf.fonttype": 42}
+    if not use_fonts_for_names(figure):
+        # No installed font has some name's script, so an SVG leaves its text to the viewer's fonts.
+        style["svg.fonttype"] = "none"
+    with warnings.catch_warnings(), rc_context(style):
         # A name may be in a script that the figure's font lacks; the page shows it whole.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(content, format=kind, dpi=dpi, metadata=_NO_DATE[kind])
@@ -55,6 +60,8 @@ class Page:
         png = _saved(figure, "png", 100)
         if always_save:
             self.path.with_name(f"{name}.png").write_bytes(png)
+        if not use_fonts_for_names(figure):
+            return f"data:image/svg+xml;base64,{base64.b64encode(_saved(figure, 'svg', 100)).decode()}"
         return f"data:image/png;base64,{base64.b64encode(png).decode()}"
 
     def write(self, template: str, **values: Any) -> None:

@@ -13,6 +13,7 @@ from ecgpipe.report.pages import Page
 from ecgpipe.report.signal_wording import signal_line
 from ecgpipe.report.verdict_wording import calibrated_paragraphs, published_paragraph
 from ecgpipe.report.viewer import viewer_data
+from ecgpipe.report.whole_ta_and_leads import lead_rows, whole_ta_rows
 
 _LONGEST_SHOWN_S = 600.0
 
@@ -69,6 +70,10 @@ def write_report(result: Result, path: Path) -> None:
         images["beats"] = page.image("beats", plots.plot_beats(result), always_save=True)
         if summary["usable_beats"]:
             images["average"] = page.image("average_complex", plots.plot_average_complex(result))
+    if result.whole_ta and not isinstance(result.whole_ta.averaged, str):
+        images["whole_ta"] = page.image("whole_ta", plots.plot_whole_ta(result))
+    if result.lead_complexes is not None and summary["p_waves"]:
+        images["leads"] = page.image("leads", plots.plot_leads(result))
     if in_part and len(rows) > 1:
         images["trends"] = page.image("trends", plots.plot_trends(result))
     if len(result.beats) and (not in_part or len(rows) == 1):
@@ -86,6 +91,8 @@ def write_report(result: Result, path: Path) -> None:
         notes=summary["notes"],
         findings=wording.findings(summary),
         segments=wording.segment_rows(result.segments),
+        whole_ta=whole_ta_rows(summary, result.segments) if "whole_ta" in images else None,
+        leads=None if result.leads is None else lead_rows(result.leads),
         images=images,
         details=details,
         in_part=in_part,

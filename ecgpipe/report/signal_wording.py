@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ecgpipe.intervals.rhythm import AV_DISSOCIATION, SECOND_DEGREE_BLOCK
+
 
 def signal_line(summary: Mapping[str, Any]) -> str:
     length = f"{summary['duration_s']:.0f} s"
@@ -12,6 +14,8 @@ def signal_line(summary: Mapping[str, Any]) -> str:
         return f"table of intervals, {length}"
     mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
     lead = f"lead {summary['lead']}, " if summary["lead"] else ""
+    if summary["supporting_leads"]:
+        lead = f"lead {summary['lead'] or '1'} supported by {summary['supporting_leads']}, "
     band = f"{summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"
     return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {band}{mains}"
 
@@ -27,4 +31,11 @@ def wave_findings(summary: Mapping[str, Any]) -> dict[str, str]:
         lines["Ta wave"] = f"{amplitude}seen for {summary['ta_duration_ms']:.0f} ms, up to {end}"
     elif summary["ta_note"]:
         lines["Ta wave"] = f"not measured: {summary['ta_note']}"
+    if summary["whole_pta_ms"] is not None:
+        lines["Whole Ta"] = (
+            f"PTa {summary['whole_pta_ms']:.0f} ms (95% interval {summary['whole_pta_low_ms']:.0f} to"
+            f" {summary['whole_pta_high_ms']:.0f}), with the QRS and T subtracted"
+        )
+    elif summary["rhythm"] in (AV_DISSOCIATION, SECOND_DEGREE_BLOCK):
+        lines["Whole Ta"] = f"not measured: {summary['whole_ta_reason']}"
     return lines

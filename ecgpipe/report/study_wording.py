@@ -88,6 +88,9 @@ def study_tables(study: "Study") -> dict[str, list[dict[str, str]]]:
         }
         for row in study.correlations.itertuples()
     ]
+    whole_ta = {}
+    if study.subjects["whole_pta_ms"].notna().any():
+        whole_ta = {"Table 7. The whole Ta wave": _comparison_rows(study, "whole_ta")}
     return {
         "Table 1. Ages": _comparison_rows(study, "ages"),
         "Table 2. Intervals": _comparison_rows(study, "intervals"),
@@ -95,6 +98,7 @@ def study_tables(study: "Study") -> dict[str, list[dict[str, str]]]:
         "Table 4. Stable and unstable segments": counts,
         "Table 5. Heart rate variability": _comparison_rows(study, "hrv"),
         "Table 6. Dynamics, Ta amplitude and normal-to-normal variability": _comparison_rows(study, "dynamics"),
+        **whole_ta,
         "How alike the recordings are": _comparability_rows(study),
         "Premature activations": _comparison_rows(study, "premature"),
         "Premature activations against Nus": correlations,

@@ -20,6 +20,11 @@ def write_result(result: Result, folder: Path, report: bool = True, made_from: s
         write_csv(result.beats, scratch / "beats.csv")
         write_csv(result.segments, scratch / SEGMENTS_FILE)
         write_json(result.summary, scratch / SUMMARY_FILE)
+        if result.whole_ta and len(result.whole_ta.beats):
+            write_csv(result.whole_ta.beats, scratch / "whole_ta_beats.csv")
+        if result.leads is not None and result.lead_complexes is not None:
+            write_csv(result.leads, scratch / "leads.csv")
+            write_csv(result.lead_complexes, scratch / "lead_complexes.csv")
         if result.lead:
             write_annotations(result.beats, result.lead.fs, scratch)
         if report:

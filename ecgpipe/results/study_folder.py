@@ -17,6 +17,7 @@ def write_tables(study: Study, folder: Path) -> None:
         "table4_segments": study.segment_counts,
         "table5_hrv": compared["hrv"],
         "table6_dynamics": compared["dynamics"],
+        "table7_whole_ta": compared["whole_ta"],
         "comparability": study.comparability,
         "premature_activations": compared["premature"],
         "premature_against_nus": study.correlations,

@@ -69,8 +69,8 @@ def test_without_a_folder_the_simulations_are_scored(cli, one_scenario):
 
 
 def test_the_speed_benchmark_measures_a_process_by_itself():
-    _, small_mb = speed._process("-c", "pass")
-    _, large_mb = speed._process("-c", "b'x' * 200_000_000")
+    _, small_mb = speed.run_process("-c", "pass")
+    _, large_mb = speed.run_process("-c", "b'x' * 200_000_000")
     assert large_mb - small_mb == pytest.approx(200, abs=20) or np.isnan(large_mb)
 
 

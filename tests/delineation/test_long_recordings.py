@@ -6,6 +6,7 @@ import pytest
 
 import ecgpipe
 from ecgpipe.benchmark.repeatability import paired_ptai_ms
+from ecgpipe.delineation import stretches
 from ecgpipe.recording import OpenLead
 from ecgpipe.results.simulated import write_simulation
 
@@ -69,3 +70,14 @@ def test_a_part_has_the_points_of_the_whole_run(start_s, stop_s):
     part = ecgpipe.delineate(recording, settings | {"start_s": start_s, "stop_s": stop_s})
     same = whole[whole["p_begin_s"].between(start_s, stop_s)]
     assert list(part["ptai_ms"].dropna()) == list(same["ptai_ms"].dropna())
+
+
+def test_a_long_gap_is_skipped_and_still_counted(monkeypatch):
+    beats = ecgpipe.simulate(duration_s=20, fs=125).recording.signal
+    analysed = []
+    find_points = stretches.find_points
+    monkeypatch.setattr(stretches, "find_points", lambda *given: analysed.append(1) or find_points(*given))
+    summary = ecgpipe.analyze(ecgpipe.Recording(np.r_[beats, np.full(125 * 3000, np.nan), beats], 125)).summary
+    assert len(analysed) == 2
+    assert summary["gap_s"] == pytest.approx(3000)
+    assert summary["qrs_complexes"] == pytest.approx(51, abs=2)

@@ -1,0 +1,54 @@
+"""From what a caller passes to the leads that are analysed."""
+
+import os
+from collections.abc import Sequence
+from typing import cast
+
+from ecgpipe.config import Config
+from ecgpipe.errors import InputError
+from ecgpipe.readers import open_input, open_leads, open_signal
+from ecgpipe.recording import IntervalTable, OpenLead, Recording
+
+Source = Recording | OpenLead | str | os.PathLike[str]
+
+
+def as_lead(source: Source, config: Config) -> OpenLead:
+    """Open a recording or a file for reading piece by piece.
+
+    Args:
+        source: A `Recording`, a path, or a lead that is open already.
+        config: Gives a file's lead, rate and units.
+
+    Returns:
+        The open lead.
+
+    Example:
+        >>> import numpy as np
+        >>> as_lead(Recording(np.zeros(5000), 500), Config()).fs == 500
+        True
+    """
+    if isinstance(source, OpenLead):
+        return source
+    if isinstance(source, Recording):
+        return OpenLead.of(source, config.units, config.device_highpass_hz)
+    if isinstance(source, str | os.PathLike):
+        return open_signal(source, config)
+    raise InputError(f"expected a path or an ecgpipe.Recording(signal, fs); got {type(source).__name__}")
+
+
+def as_leads(source: Source | Sequence[Recording], config: Config) -> list[OpenLead]:
+    """The main lead, then those that support it: the rest of a list, or a file's `supporting_leads`."""
+    if isinstance(source, list | tuple) and source and all(isinstance(each, Recording) for each in source):
+        return [as_lead(each, config) for each in source]
+    if config.supporting_leads and isinstance(source, str | os.PathLike):
+        return open_leads(source, config, None if config.supporting_leads == "all" else config.supporting_leads)
+    return [as_lead(cast(Source, source), config)]
+
+
+def as_leads_or_table(source: Source | Sequence[Recording], config: Config) -> list[OpenLead] | IntervalTable:
+    if not isinstance(source, str | os.PathLike):
+        return as_leads(source, config)
+    opened = open_input(source, config)
+    if isinstance(opened, IntervalTable):
+        return opened
+    return as_leads(source, config) if config.supporting_leads else [opened]
