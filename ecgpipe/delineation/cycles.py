@@ -94,10 +94,10 @@ def _with_odd_shapes_explained(ventricular: Floats, qrs: Waves, pr_s: Floats, in
     return np.where(explained, lowered, ventricular)
 
 
-def _unconducted(p: Waves, leading: Ints, threshold: float) -> Bools:
+def _unconducted(p: Waves, leading: Ints, thresholds: Floats) -> Bools:
     """Confident P waves without a QRS, except those that merely split an ordinary cycle in two."""
     conducted = np.isin(np.arange(len(p)), leading)
-    extra = ~conducted & (p.confidence >= threshold)
+    extra = ~conducted & (p.confidence >= thresholds)
     kept = np.flatnonzero(conducted | extra)
     if kept.size >= 4:
         pp_s = np.diff(p.middle_s[kept])
@@ -131,8 +131,11 @@ def into_cycles(found: DetectedWaves, ventricular: Floats, settings: Delineation
     in_block = dissociated(qrs.middle_s, pr_s, likely_pvc)
     ventricular = _with_odd_shapes_explained(ventricular, qrs, pr_s, in_block)
     pvc = ventricular >= settings.pvc_threshold
+    # The P waves that showed the dissociation keep their rows, however faint they are.
+    thresholds = np.full(len(p), settings.unconducted_p_threshold)
+    thresholds[leading[in_block & (leading >= 0)]] = settings.p_threshold
     leading[in_block | pvc] = -1
-    unconducted = np.flatnonzero(_unconducted(p, leading, settings.unconducted_p_threshold) & ~f_wave)
+    unconducted = np.flatnonzero(_unconducted(p, leading, thresholds) & ~f_wave)
 
     p_index = np.append(leading, unconducted)
     qrs_index = np.append(np.arange(len(qrs)), np.full(unconducted.size, -1))

@@ -26,6 +26,8 @@ _SHAPE_AS_WIDTH_S, _SHAPE_OVER_NOISE = 0.001, 0.5
 # goes with P's place, which changes of shape seldom mimic, and one for all variation above the noise.
 _FOLLOW_WITH_PLACE_S = (0.001, 0.0015)
 _FOLLOW_ANY_S = (0.0024, 0.0031)
+# In heavy simulated noise the estimate of its variance falls short by up to this factor.
+_NOISE_MARGIN = 1.5
 # Best estimates vary less than the truth. They are stretched to vary as much, by at most this factor.
 _MOST_STRETCH = 1.15
 # A width or a place further from the median than this many robust SDs is an artefact's, or another rhythm's,
@@ -78,10 +80,12 @@ def _measure(fit: Alignment, fs: float, begin_s: float, end_s: float, smoothing_
     covariance = np.cov(waves.T) + _MODELLED_NOISE_WEIGHT * modelled * model.covariance
     weights = np.linalg.solve(covariance, model.terms(smooth)).T
     widths = waves @ (np.linalg.pinv(weights @ model.terms(own)) @ weights)[2] / gains
+    # A varying width inflates the rigid fit's estimate of its noise. Otherwise that one is the better.
+    place_errors_s = min(strengths * model.standard_error(fit.shift_estimator) / fs, fit.noise_s, key=np.mean)
     return _MeasuredWidths(
         widths_s=(widths - quantile(widths)) / fs,
         width_errors_s=strengths * model.standard_error(estimators[2]) / fs,
-        place_errors_s=strengths * model.standard_error(fit.shift_estimator) / fs,
+        place_errors_s=place_errors_s,
         end_share=float(np.clip(fit.shift_estimator @ own[:, 2], 0, 1)),
     )
 
@@ -112,7 +116,7 @@ def _share_followed(widths_s: Floats, with_place_s: float, noise_variance: float
     """From 0 for a rigid P wave to 1. Each sign of variation counts only as far as it is beyond chance."""
     count = widths_s.size
     with_place_s -= float(widths_s.std() / np.sqrt(count))
-    above_noise_s = np.sqrt(max(widths_s.var() - noise_variance * (1 + np.sqrt(2 / count)), 0))
+    above_noise_s = np.sqrt(max(widths_s.var() - noise_variance * (_NOISE_MARGIN + np.sqrt(2 / count)), 0))
     return float(
         max(np.interp(with_place_s, _FOLLOW_WITH_PLACE_S, (0, 1)), np.interp(above_noise_s, _FOLLOW_ANY_S, (0, 1)))
     )
@@ -161,7 +165,8 @@ def bound_shifts(
     # The onset also errs by the width that the fit cannot know, and by the width that is not followed. The second
     # would show in the place, so it cannot be more than the place varies.
     unknown = followed * (1 - trust) * unexplained_variance * measured.end_share**2
-    seen_variance = max(true_variance, from_changes_s**2)
+    chance = np.sqrt(2 * np.mean(noise_variances**2) / count)
+    seen_variance = max(true_variance - chance, from_changes_s**2 - 4 * widths_s.var() / count, 0)
     not_followed = (1 - followed) * seen_variance * measured.end_share**2
     not_followed = min(not_followed, max(_beat_to_beat_variance(places_s) - np.mean(measured.place_errors_s**2), 0))
     widening_s = followed * estimates_s

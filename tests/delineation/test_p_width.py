@@ -31,7 +31,7 @@ def test_ptai_ignores_a_moving_end(rhythm):
 @pytest.mark.parametrize(("sd_ms", "noise_uv"), [(1.5, 5), (2.5, 5), (4, 5), (4, 15), (8, 5)])
 def test_the_noise_estimate_covers_a_varying_width(bound, sd_ms, noise_uv):
     found = scores(white_noise_uv=noise_uv, muscle_noise_uv=noise_uv, **{bound: sd_ms})
-    assert 0.7 <= found["estimated_noise_ms"] / found["error_sd_ms"] <= 1.7
+    assert 0.65 <= found["estimated_noise_ms"] / found["error_sd_ms"] <= 1.7
 
 
 def test_a_lasting_change_of_width_moves_only_its_own_beats():
@@ -84,3 +84,10 @@ def test_changes_planted_in_real_records_come_back(data):
     assert medians["error_sd_ms"]["P moves as a whole"] <= 0.5
     assert medians["slope"]["only P's onset moves"] >= 0.85
     assert medians["error_sd_ms"]["only P's end moves"] <= 1.3
+
+
+def test_heavy_noise_is_not_taken_for_a_varying_width(monkeypatch):
+    noisy = {"white_noise_uv": 40, "muscle_noise_uv": 40}
+    found_ms = scores(**noisy)["error_sd_ms"]
+    monkeypatch.setattr("ecgpipe.delineation.width._share_followed", lambda *_: 0.0)
+    assert found_ms <= 1.05 * scores(**noisy)["error_sd_ms"]

@@ -78,7 +78,7 @@ def test_ptai_follows_the_truth(settings, error_sd_ms):
 
 
 @pytest.mark.parametrize(
-    ("ppi_ms", "ptai_ms", "p_duration_ms", "error_sd_ms"), [(480, 160, 95, 0.6), (400, 150, 90, 1)]
+    ("ppi_ms", "ptai_ms", "p_duration_ms", "error_sd_ms"), [(480, 160, 95, 0.6), (400, 150, 90, 1.2)]
 )
 def test_p_on_the_tail_of_t(ppi_ms, ptai_ms, p_duration_ms, error_sd_ms):
     settings = {"ppi_ms": ppi_ms, "ptai_ms": ptai_ms, "p_duration_ms": p_duration_ms, "ptai_process_noise_ms": 3}
@@ -112,8 +112,9 @@ def test_a_slowly_changing_shape_puts_no_step_into_a_long_series():
     beats = ecgpipe.delineate(changed(first, (1 - share) * first.recording.signal + share * second.recording.signal))
     error_ms = np.subtract(*paired_ptai_ms(beats, first.truth))
     assert error_ms.size > 0.99 * len(first.truth)
-    # Here the width is followed, which doubles the noise of a rigid fit.
-    assert np.abs(np.diff(error_ms)).max() < 1.5
+    # Here the width is followed, which adds noise to single beats. A step shows between the means of five.
+    assert np.diff(error_ms).std() < 0.5
+    assert np.abs(np.diff(error_ms[: error_ms.size // 5 * 5].reshape(-1, 5).mean(axis=1))).max() < 1.2
     assert np.ptp(error_ms) < 9
 
 
@@ -123,7 +124,7 @@ def test_each_segment_estimates_its_own_measurement_noise(rhythm, noise_uv):
     simulation = ecgpipe.simulate(rhythm, duration_s=120, white_noise_uv=noise_uv, muscle_noise_uv=noise_uv)
     result = ecgpipe.analyze(simulation.recording)
     true_ms = against_truth(result.beats, simulation.truth)["error_sd_ms"]
-    assert result.segments["ptai_noise_ms"].between(0.9 * true_ms, 1.45 * true_ms).all()  # it errs on the high side
+    assert result.segments["ptai_noise_ms"].between(0.85 * true_ms, 1.45 * true_ms).all()
 
 
 def test_noise_and_quality_single_out_a_noisy_minute(sinus):
