@@ -101,17 +101,17 @@ def _line_and_ta(
     return line, measure_ta(signal.trace, cycles, line, signal.unseen_s, filtered.highpass_hz, config.delineation)
 
 
-def _evidence(witnesses: list[Witness], cycles: TimedCycles, kept: Bools, config: Config) -> list[LeadEvidence]:
+def _evidence(
+    witnesses: list[Witness], main: tuple[Line, TaWaves], cycles: TimedCycles, kept: Bools, config: Config
+) -> list[LeadEvidence]:
+    """`main` is the line and the Ta waves of the first witness, which the beat table needed already."""
     helping = [each for each in witnesses if not each.left_out]
-    return [
-        lead_evidence(
-            each,
-            None if each.left_out else helping.index(each),
-            cycles,
-            *_line_and_ta(each.filtered, each.signal, cycles, kept, config),
-        )
-        for each in witnesses
-    ]
+    evidence = []
+    for each in witnesses:
+        line, ta = main if each is witnesses[0] else _line_and_ta(each.filtered, each.signal, cycles, kept, config)
+        place = None if each.left_out else helping.index(each)
+        evidence.append(lead_evidence(each, place, cycles, line, ta))
+    return evidence
 
 
 def find_points(
@@ -131,8 +131,8 @@ def find_points(
     if settings.method != "neurokit" and signal.duration_s > 2 * _COMPANY_S:
         kept = _among_repeating_beats(cycles)
 
-    ta = _line_and_ta(filtered, signal, cycles, kept, config)[1]
+    line, ta = _line_and_ta(filtered, signal, cycles, kept, config)
     table = point_table(cycles, ta, kept, signal.unseen_s, filtered.clipped_s, signal.scale)
     if offset_s:
         table[list(POINT_COLUMNS)] += offset_s
-    return StretchPoints(table, _evidence(witnesses, cycles, kept, config))
+    return StretchPoints(table, _evidence(witnesses, (line, ta), cycles, kept, config))

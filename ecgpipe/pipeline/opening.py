@@ -36,19 +36,21 @@ def as_lead(source: Source, config: Config) -> OpenLead:
     raise InputError(f"expected a path or an ecgpipe.Recording(signal, fs); got {type(source).__name__}")
 
 
+def _supporting_names(config: Config) -> tuple[str, ...] | None:
+    """As the readers take them: None for all."""
+    return None if config.supporting_leads == "all" else config.supporting_leads
+
+
 def as_leads(source: Source | Sequence[Recording], config: Config) -> list[OpenLead]:
     """The main lead, then those that support it: the rest of a list, or a file's `supporting_leads`."""
     if isinstance(source, list | tuple) and source and all(isinstance(each, Recording) for each in source):
         return [as_lead(each, config) for each in source]
-    if config.supporting_leads and isinstance(source, str | os.PathLike):
-        return open_leads(source, config, None if config.supporting_leads == "all" else config.supporting_leads)
+    if isinstance(source, str | os.PathLike):
+        return open_leads(source, config, _supporting_names(config))
     return [as_lead(cast(Source, source), config)]
 
 
 def as_leads_or_table(source: Source | Sequence[Recording], config: Config) -> list[OpenLead] | IntervalTable:
-    if not isinstance(source, str | os.PathLike):
-        return as_leads(source, config)
-    opened = open_input(source, config)
-    if isinstance(opened, IntervalTable):
-        return opened
-    return as_leads(source, config) if config.supporting_leads else [opened]
+    if isinstance(source, str | os.PathLike):
+        return open_input(source, config, _supporting_names(config))
+    return as_leads(source, config)

@@ -147,13 +147,6 @@ def read_contents(path: Path, config: Config) -> Contents | IntervalTable:
         raise InputError(f"{path}: cannot be opened: {error.strerror}") from None
 
 
-def open_input(path: str | os.PathLike[str], config: Config) -> OpenLead | IntervalTable:
-    """The config's lead of a recording, to be read piece by piece; or a table of intervals."""
-    main = main_file(Path(path))
-    contents = read_contents(main, config)
-    return contents if isinstance(contents, IntervalTable) else open_lead(contents, main, recording_name(main), config)
-
-
 def open_signal(path: str | os.PathLike[str], config: Config) -> OpenLead:
     return open_leads(path, config, others=())[0]
 
@@ -166,15 +159,18 @@ def _is_same_lead(one: OpenLead, other: OpenLead) -> bool:
     return np.array_equal(one.load(0, count), other.load(0, count), equal_nan=True)
 
 
-def open_leads(path: str | os.PathLike[str], config: Config, others: Sequence[str] | None = None) -> list[OpenLead]:
-    """The config's lead first, then the leads named in `others`; with None, every other ECG lead that is stored.
+def open_input(
+    path: str | os.PathLike[str], config: Config, others: Sequence[str] | None = ()
+) -> list[OpenLead] | IntervalTable:
+    """A recording's leads, to be read piece by piece; or a table of intervals.
 
+    The config's lead comes first, then the leads named in `others`; with None, every other ECG lead that is stored.
     The file is parsed once for all of them. Their rates and lengths may differ.
     """
     main = main_file(Path(path))
     contents, name = read_contents(main, config), recording_name(main)
     if isinstance(contents, IntervalTable):
-        raise InputError(f"{path}: holds intervals, not a signal; give it to `ecgpipe run` or ecgpipe.analyze")
+        return contents
     first = open_lead(contents, main, name, config)
     leads = [first]
     for other in ecg_lead_names(contents, config.fs) if others is None else others:
@@ -182,6 +178,14 @@ def open_leads(path: str | os.PathLike[str], config: Config, others: Sequence[st
         if len(contents.channels) > 1 and not any(_is_same_lead(lead, each) for each in leads):
             leads.append(lead)
     return leads
+
+
+def open_leads(path: str | os.PathLike[str], config: Config, others: Sequence[str] | None = None) -> list[OpenLead]:
+    """As `open_input`, for a caller that needs a signal."""
+    opened = open_input(path, config, others)
+    if isinstance(opened, IntervalTable):
+        raise InputError(f"{path}: holds intervals, not a signal; give it to `ecgpipe run` or ecgpipe.analyze")
+    return opened
 
 
 def read(

@@ -75,7 +75,8 @@ class _Runs:
     weights: Floats
 
 
-def _why_not_worth_trying(beats: pd.DataFrame, rhythm: str | None) -> str:
+def _why_not_worth_trying(beats: pd.DataFrame) -> str:
+    rhythm = rhythm_of(beats)
     if rhythm is None:
         return TOO_FEW_BEATS
     if rhythm == ONE_TO_ONE:
@@ -121,13 +122,13 @@ def _averaged(runs: list[_Runs], bounds_s: Floats, fs: float, highpass_hz: float
     return fit_complex(sums, weights, fs, cycle_s, highpass_hz)
 
 
-def no_single_beats() -> pd.DataFrame:
+def _no_single_beats() -> pd.DataFrame:
     return pd.DataFrame(np.empty((0, len(_BEAT_COLUMNS))), columns=_BEAT_COLUMNS)
 
 
 def _single_beats(found: Separation, start_s: float, mean: AveragedComplex | str) -> pd.DataFrame:
     if isinstance(mean, str) or mean.measures is None:
-        return no_single_beats()
+        return _no_single_beats()
     ptai_ms, noise_ms = whole_ptai_ms(found.complexes, found.weights, found.fs, mean, mean.measures)
     p_begin_s = start_s + found.middles_s - BEFORE_S - mean.time_ms[0] / 1000
     # A complex has weight only if its own P wave and the next were both seen.
@@ -173,8 +174,7 @@ def measure_whole_ta(lead: OpenLead, beats: pd.DataFrame, segment_bounds_s: Floa
     start_s, stop_s = segment_bounds_s[0], segment_bounds_s[-1]
     windows_s = np.linspace(start_s, stop_s, max(round((stop_s - start_s) / _WINDOW_S), 1) + 1)
     windows = [beats.iloc[first:last] for first, last in pairwise(np.searchsorted(first_points_s(beats), windows_s))]
-    rhythms = [rhythm_of(window) for window in windows]
-    reasons = [_why_not_worth_trying(window, rhythm) for window, rhythm in zip(windows, rhythms, strict=True)]
+    reasons = [_why_not_worth_trying(window) for window in windows]
 
     # A paced rhythm that the heart's own beats interrupt for a minute or two is worth following through.
     steady = [not reason for reason in reasons]
@@ -205,5 +205,5 @@ def measure_whole_ta(lead: OpenLead, beats: pd.DataFrame, segment_bounds_s: Floa
         return max(own_reasons, key=lambda reason: (reason == TIED, own_reasons[reason]))
 
     by_segment = [between(np.array(bounds_s)) for bounds_s in pairwise(segment_bounds_s)]
-    single_beats = pd.concat(tables, ignore_index=True) if tables else no_single_beats()
+    single_beats = pd.concat(tables, ignore_index=True) if tables else _no_single_beats()
     return WholeTa(between(np.array([start_s, stop_s])), by_segment, single_beats, example)
