@@ -8,27 +8,30 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Section(BaseModel):
-    """Frozen, and strict about unknown keys."""
+    """A group of settings. It cannot be changed, and refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @field_validator("*", mode="before")
     @classmethod
     def _as_typed_by_people(cls, value: Any, info: ValidationInfo) -> Any:
-        # False would pass silently as the number 0.
+        """Refuse True or False for a number, which would pass as 1 or 0. Accept a choice in any letter case."""
         allowed = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and {int, float} & {allowed, *get_args(allowed)}:
+        takes_numbers = any(kind in (int, float) for kind in (allowed, *get_args(allowed)))
+        if isinstance(value, bool) and takes_numbers:
             raise ValueError("should be a number")
         if get_origin(allowed) is Literal and isinstance(value, str):
-            return next(
-                (choice for choice in get_args(allowed) if str(choice).casefold() == value.strip().casefold()), value
-            )
+            for choice in get_args(allowed):
+                if str(choice).casefold() == value.strip().casefold():
+                    return choice
         return value
 
 
 def as_list(value: Any) -> Any:
     """One value may stand for a list of one."""
-    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def as_paths(value: Any) -> Any:

@@ -8,7 +8,12 @@ from ecgpipe.config.base import Section, Share
 
 
 class IntervalSettings(Section):
-    """Intervals, and the segments that they are judged in."""
+    """Intervals, and the segments that they are judged in.
+
+    Example:
+        >>> IntervalSettings().segment_s, IntervalSettings(segment_s="whole").segment_s
+        (60, None)
+    """
 
     premature_ms: float = Field(100, gt=0, description="A PPI this much shorter than the last is premature.")
     missed_beat_ratio: float = Field(1.7, gt=1, description="An interval this many times its neighbours is dropped.")
@@ -33,7 +38,12 @@ class IntervalSettings(Section):
 
 
 class StabilitySettings(Section):
-    """The models of PTaI against PPI: first the published procedure, then the calibrated verdict."""
+    """The models of PTaI against PPI: first the published procedure, then the calibrated verdict.
+
+    Example:
+        >>> StabilitySettings(series="QT", max_order=20).series
+        'qt'
+    """
 
     series: Literal["ptai", "qt"] = Field("ptai", description="ptai: PTaI against PPI. qt: QT against RR.")
     min_order: int = Field(1, ge=1, description="First order of the sweep.")

@@ -16,6 +16,7 @@ from ecgpipe.config.validation import validated
 from ecgpipe.errors import ConfigError, InputError
 
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+"""What any `config` argument takes: a `Config`, a mapping of settings, a YAML file's path, or None for the defaults."""
 
 # Aliases of aliases multiply, so a few lines can stand for billions of values.
 _MOST_VALUES_FROM_ALIASES = 10_000
@@ -32,7 +33,7 @@ def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
+    """Refuses runaway aliases, unreadable letters, and a repeated key, of which YAML would silently keep the last."""
 
     def construct_document(self, node: yaml.Node) -> Any:
         sizes: dict[int, int] = {}
@@ -50,7 +51,8 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def construct_scalar(self, node: yaml.ScalarNode | yaml.MappingNode) -> str:
-        if UNREADABLE in (text := str(super().construct_scalar(node))):
+        text = str(super().construct_scalar(node))
+        if UNREADABLE in text:
             raise yaml.MarkedYAMLError(problem=f"it {UNREADABLE_ADVICE}", problem_mark=node.start_mark)
         return text
 
@@ -59,7 +61,9 @@ def _plain_scalar(_: yaml.SafeLoader, node: yaml.Node) -> object:
     """YAML 1.1 reads 010 as 8, 1:30 as 90 and "no" as False. Such text is left for the setting's own type to judge."""
     if re.fullmatch(r"-?(0|[1-9]\d{0,17})", node.value):
         return int(node.value)
-    return float(node.value) if re.fullmatch(r"-?\d+\.\d+(e[+-]\d+)?", node.value) else node.value
+    if re.fullmatch(r"-?\d+\.\d+(e[+-]\d+)?", node.value):
+        return float(node.value)
+    return node.value
 
 
 for _kind in ("bool", "int", "float"):
@@ -68,6 +72,7 @@ for _kind in ("bool", "int", "float"):
 
 def _parse(text: str, source: str) -> Any:
     try:
+        # Text that is pasted from a page or a mail often has no-break spaces.
         return yaml.load(text.replace("\u00a0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f" on line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -95,7 +100,11 @@ def with_overrides(values: Mapping[str, Any], overrides: Iterable[str]) -> dict[
 
 
 def _with_paths(config: Config, change: Callable[[Path], Path]) -> Config:
-    weights = config.delineation.weights
+    """The config with `change` applied to every path in it."""
+
+    def change_if_set(path: Path | None) -> Path | None:
+        return None if path is None else change(path)
+
     return config.model_copy(
         update={
             "inputs": tuple(change(path) for path in config.inputs),
@@ -103,9 +112,9 @@ def _with_paths(config: Config, change: Callable[[Path], Path]) -> Config:
                 name: group.model_copy(update={"files": tuple(change(path) for path in group.files)})
                 for name, group in config.groups.items()
             },
-            "subjects": config.subjects and change(config.subjects),
-            "output": config.output and change(config.output),
-            "delineation": config.delineation.model_copy(update={"weights": weights and change(weights)}),
+            "subjects": change_if_set(config.subjects),
+            "output": change_if_set(config.output),
+            "delineation": config.delineation.model_copy(update={"weights": change_if_set(config.delineation.weights)}),
         }
     )
 
@@ -126,7 +135,8 @@ def _read_config(path: Path) -> Config:
         if unset := re.search(r"\$\{(\w+)\}", expanded):
             raise ConfigError(f"{path}: '{named}' needs the environment variable {unset[1]}, which is not set")
         # A folder from the environment counts from where the command runs, as it does in the shell.
-        start = Path() if str(named).startswith("$") and expanded != str(named) else path.parent
+        starts_with_variable = str(named).startswith("$") and expanded != str(named)
+        start = Path() if starts_with_variable else path.parent
         return start / os.path.expanduser(expanded)  # noqa: PTH111 (Path.expanduser raises on "~$lock.xlsx")
 
     return _with_paths(validated(Config, given, str(path)), located)
@@ -162,6 +172,7 @@ def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Con
 
 
 def _commented(section: Section) -> str:
+    """A section as YAML, with each setting's meaning above it."""
     blocks = []
     values = section.model_dump(mode="json")
     for name, field in type(section).model_fields.items():
@@ -170,9 +181,8 @@ def _commented(section: Section) -> str:
             heading = (inner.__doc__ or "").partition("\n")[0]
             blocks.append(f"\n# {heading}\n{name}:\n{textwrap.indent(_commented(inner), '  ')}")
         else:
-            blocks.append(
-                f"# {field.description}\n{yaml.safe_dump({name: values[name]}, allow_unicode=True, sort_keys=False)}"
-            )
+            setting = yaml.safe_dump({name: values[name]}, allow_unicode=True, sort_keys=False)
+            blocks.append(f"# {field.description}\n{setting}")
     return "".join(blocks)
 
 

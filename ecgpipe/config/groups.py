@@ -29,6 +29,7 @@ class Group(Section):
     @model_validator(mode="before")
     @classmethod
     def _files_alone(cls, value: Any) -> Any:
+        """A group may be written as just its files, without the key."""
         return value if isinstance(value, dict | cls) else {"files": value}
 
     @model_validator(mode="after")

@@ -9,7 +9,12 @@ from ecgpipe.config.base import Section, Share
 
 
 class FilterSettings(Section):
-    """The band that the ECG is limited to."""
+    """The band that the ECG is limited to.
+
+    Example:
+        >>> FilterSettings(mains="off").mains
+        'none'
+    """
 
     highpass_hz: float = Field(0.05, ge=0.01, le=5, description="Lower edge, 3 dB down.")
     lowpass_hz: float = Field(150, ge=20, description="Upper edge, 3 dB down; at most 0.4 of the sampling rate.")
@@ -28,7 +33,12 @@ class FilterSettings(Section):
 
 
 class DelineationSettings(Section):
-    """Finding the waves and timing them."""
+    """Finding the waves and timing them.
+
+    Example:
+        >>> DelineationSettings(method="neurokit").neurokit_method
+        'prominence'
+    """
 
     method: Literal["ecgpipe", "neurokit"] = Field("ecgpipe", description="ecgpipe or neurokit.")
     neurokit_method: Literal["prominence", "dwt"] = Field("prominence", description="prominence or dwt.")

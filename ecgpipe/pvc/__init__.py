@@ -15,8 +15,13 @@ from ecgpipe.recording import OpenLead
 
 __all__ = ["PvcResult", "SynchronisationDetector", "Tracking", "detect_pvcs", "lyapunov_exponents"]
 
-_CHUNK = 2**17
+# The detector returns coefficients for every sample, so a long recording is fed to it in chunks.
+_CHUNK_SAMPLES = 2**17
+# The figures show this much: around the first PVC, or in a recording without one, from a little after the start.
 _SHOWN_S = 12.0
+_SHOWN_FROM_S = 10
+# An alarm of exactly the least length must not pass for a longer one.
+_ROUNDING_S = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +30,16 @@ class PvcResult:
 
     Attributes:
         beats: One row per QRS. `pvc` is ecgpipe's label, and `synchronisation_alarm` the published detector's.
-        alarms: The start and end of each run of the decision signal.
-        time_s, signal, tracking: A few seconds around the first PVC, for the figures.
+        alarms: One row for each alarm of the published detector, with its `start_s` and `end_s`.
+        summary: The counts of beats, PVCs and alarms, and the caveats as `notes`.
+        time_s: The times of the samples in a few seconds around the first PVC, which the figures show.
+        signal: Those samples, in mV.
+        tracking: The published detector's state at those samples.
+
+    Example:
+        >>> result = detect_pvcs(ecgpipe.simulate(duration_s=5, fs=250).recording)
+        >>> result.summary["pvcs"], list(result.alarms)
+        (0, ['start_s', 'end_s'])
     """
 
     beats: pd.DataFrame
@@ -42,48 +55,75 @@ def alarmed_beats(alarms_s: Floats, r_peaks_s: Floats, settings: PvcSettings) ->
     edges_s = alarms_s.ravel()
     if not edges_s.size:
         return np.zeros(r_peaks_s.size, bool)
-    time_on_s = np.r_[0, np.cumsum(np.diff(edges_s) * (np.arange(1, edges_s.size) % 2))]
-    before_s, after_s = (
-        np.interp(r_peaks_s + offset_ms / 1000, edges_s, time_on_s)
-        for offset_ms in (-settings.before_r_ms, settings.after_r_ms)
-    )
-    return after_s - before_s > settings.min_alarm_ms / 1000 + 1e-9
+    # The alarm is on between the first two edges, off between the next two, and so on.
+    on_s = np.diff(edges_s)
+    on_s[1::2] = 0
+    total_on_s = np.r_[0, np.cumsum(on_s)]
+    by_window_start_s = np.interp(r_peaks_s - settings.before_r_ms / 1000, edges_s, total_on_s)
+    by_window_end_s = np.interp(r_peaks_s + settings.after_r_ms / 1000, edges_s, total_on_s)
+    return by_window_end_s - by_window_start_s > settings.min_alarm_ms / 1000 + _ROUNDING_S
 
 
 def run_detector(lead: OpenLead, config: Config, shown_from_s: float = 0) -> tuple[Floats, Floats, Floats, Tracking]:
-    """The alarms as rows of start and end; and the times, signal and tracking of a few seconds."""
+    """The alarms as rows of start and end in seconds; and the times, signal and tracking of the stretch to show."""
     detector = SynchronisationDetector(lead.fs, config)
-    start, stop = round(config.start_s * lead.fs), min(round((config.stop_s or lead.duration_s) * lead.fs), lead.length)
-    shown_from = max(min(round(shown_from_s * lead.fs), stop - round(_SHOWN_S * lead.fs)), start)
+    start = round(config.start_s * lead.fs)
+    stop = min(round((config.stop_s or lead.duration_s) * lead.fs), lead.length)
+    latest_shown_from = stop - round(_SHOWN_S * lead.fs)
+    shown_from = max(min(round(shown_from_s * lead.fs), latest_shown_from), start)
     edges, shown = [], []
-    for first in range(start, stop, _CHUNK):
-        signal = lead.load(first, min(first + _CHUNK, stop))
+    for first in range(start, stop, _CHUNK_SAMPLES):
+        signal = lead.load(first, min(first + _CHUNK_SAMPLES, stop))
         tracking, samples = detector.process(signal), first + np.arange(signal.size)
         edges.append(first + np.column_stack(true_runs(tracking.alarm)).ravel())
         inside = (samples >= shown_from) & (samples < shown_from + _SHOWN_S * lead.fs)
         shown.append((samples[inside] / lead.fs, signal[inside], tracking.coefficients[inside], tracking.alarm[inside]))
-    # An alarm that spans two chunks ends and starts on the same sample.
-    samples, counts = np.unique(np.concatenate(edges), return_counts=True)
+    # An alarm that spans two chunks ends and starts again on one sample. Dropping both edges joins its parts.
+    edge_samples, counts = np.unique(np.concatenate(edges), return_counts=True)
+    alarms_s = edge_samples[counts == 1].reshape(-1, 2) / lead.fs
     time_s, signal, coefficients, alarm = map(np.concatenate, zip(*shown, strict=True))
-    return samples[counts == 1].reshape(-1, 2) / lead.fs, time_s, signal, Tracking(coefficients, alarm)
+    return alarms_s, time_s, signal, Tracking(coefficients, alarm)
+
+
+def _start_of_figures_s(beats: pd.DataFrame, config: Config) -> float:
+    """The figures are centred on the first PVC after the detector has settled."""
+    has_settled = beats["r_peak_s"] > config.start_s + config.pvc.settling_s
+    pvcs_s = beats["r_peak_s"][beats["pvc"] & has_settled]
+    if pvcs_s.empty:
+        return config.start_s + _SHOWN_FROM_S
+    return pvcs_s.iloc[0] - _SHOWN_S / 2
 
 
 def detect_pvcs(recording: Source, config: ConfigLike = None) -> PvcResult:
-    """Label each QRS of a recording or a file, and run the published detector beside that."""
+    """Label each QRS as a PVC or not, and run the published synchronisation detector for comparison.
+
+    Args:
+        recording: A `Recording`, or the path of a file.
+        config: For `delineation.pvc_threshold`, the `pvc` section, `lead`, `start_s` and `stop_s`.
+
+    Returns:
+        Each beat with both labels, and the published detector's alarms. Times are in seconds.
+
+    Raises:
+        InputError: If the file cannot be read, or its rate is too low for the detector's prefilter.
+
+    Example:
+        >>> simulation = ecgpipe.simulate(duration_s=20, fs=250, premature_ventricular=0.1, seed=1)
+        >>> int(detect_pvcs(simulation.recording).beats["pvc"].sum()), int(simulation.truth["pvc"].sum())
+        (2, 2)
+    """
     settings = load_config(config)
     lead = as_lead(recording, settings)
     beats = delineate(lead, settings).dropna(subset="r_peak_s").reset_index(drop=True)
     beats = beats[["r_peak_s", "qrs_begin_s", "qrs_end_s", "rr_ms", "pvc", "pvc_probability"]]
-    settled_s = beats["r_peak_s"][beats["pvc"] & (beats["r_peak_s"] > settings.start_s + settings.pvc.settling_s)]
-    alarms_s, time_s, signal, tracking = run_detector(
-        lead, settings, settled_s.iloc[0] - _SHOWN_S / 2 if len(settled_s) else settings.start_s + 10
-    )
+    alarms_s, time_s, signal, tracking = run_detector(lead, settings, _start_of_figures_s(beats, settings))
     beats = beats.assign(synchronisation_alarm=alarmed_beats(alarms_s, beats["r_peak_s"].to_numpy(), settings.pvc))
     notes = [
         *lead.notes,
         "Rely on the pvc column: on whole annotated records, most of the published detector's alarms are false.",
     ]
-    notes += ["The signal's units are unknown, and the published detector took them for mV."] * (lead.units != "mV")
+    if lead.units != "mV":
+        notes.append("The signal's units are unknown, and the published detector took them for mV.")
     summary = {
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,

@@ -17,20 +17,32 @@ from ecgpipe.pvc.kernels import has_pole_beyond, track
 
 # The forgetting factor and the exponent's threshold are given per sample at this rate, and scaled to others.
 REFERENCE_FS = 360.0
+# Large, as is usual in recursive least squares, so that the first samples outweigh the starting coefficients.
 _INITIAL_COVARIANCE = 1e4
+_PREFILTER_ORDER = 2
 # The receiver starts with its poles on the unit circle, where rounding alone must raise no alarm.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
-    """For each sample: the model's coefficients h, and the decision signal."""
+    """The detector's state at each sample of a chunk.
+
+    Attributes:
+        coefficients: Samples × order: the coefficients h of the autoregressive model.
+        alarm: The decision signal: whether a Lyapunov exponent is over the threshold.
+
+    Example:
+        >>> Tracking(coefficients=np.array([[0.5]]), alarm=np.array([False])).poles.real.tolist()
+        [[0.5]]
+    """
 
     coefficients: Floats
     alarm: Bools
 
     @property
     def poles(self) -> np.ndarray:
+        """Samples × order: the model's poles, largest first."""
         return poles(self.coefficients)
 
 
@@ -41,13 +53,38 @@ def poles(coefficients: Floats) -> np.ndarray:
 
 
 def lyapunov_exponents(coefficients: Floats) -> Floats:
-    """ln|z| of each row's poles, per sample, largest first."""
+    """The Lyapunov exponents of autoregressive models: the logarithms of their poles' radii.
+
+    Args:
+        coefficients: One model's coefficients h, or one row for each model, as in `Tracking.coefficients`.
+
+    Returns:
+        One row of exponents for each model, largest first. Their unit is one per sample; a positive one means growth.
+
+    Example:
+        >>> lyapunov_exponents(np.array([2.0])).round(3).tolist()
+        [[0.693]]
+    """
     with np.errstate(divide="ignore"):
         return np.log(np.abs(poles(coefficients)))
 
 
 class SynchronisationDetector:
-    """Causal: feed it the signal in mV in chunks of any size, and the result is that of the whole."""
+    """The published PVC detector. It is causal: chunks of any size give the same result as the whole signal.
+
+    Args:
+        fs: The sampling rate in Hz.
+        config: For its `pvc` settings.
+
+    Raises:
+        InputError: If `fs` is too low for the prefilter.
+
+    Example:
+        >>> detector = SynchronisationDetector(fs=360)
+        >>> tracking = detector.process(np.zeros(1000))
+        >>> tracking.coefficients.shape, bool(tracking.alarm.any())
+        ((1000, 8), False)
+    """
 
     def __init__(self, fs: float, config: ConfigLike = None) -> None:
         settings = load_config(config).pvc
@@ -56,12 +93,13 @@ class SynchronisationDetector:
         self._scale_mv = settings.scale_mv
         self._forgetting = settings.forgetting ** (REFERENCE_FS / fs)
         self._radius = float(np.exp(settings.exponent_threshold * REFERENCE_FS / fs + _ROUNDING))
-        self._settling = round(settings.settling_s * fs)
+        self._samples_to_settle = round(settings.settling_s * fs)
         edges = {"highpass": settings.highpass_hz, "lowpass": settings.lowpass_hz}
-        sections = [butter(2, hz, kind, fs=fs, output="sos") for kind, hz in edges.items() if hz]
+        sections = [butter(_PREFILTER_ORDER, hz, kind, fs=fs, output="sos") for kind, hz in edges.items() if hz]
         self._sections = np.vstack(sections) if sections else None
         self._filter_state: Floats | None = None
         self._last_known = np.nan
+        # y[k] = y[k - order], whose poles lie on the unit circle, as the paper asks.
         self._coefficients = np.r_[np.zeros(settings.order - 1), 1.0]
         self._root = np.sqrt(_INITIAL_COVARIANCE) * np.eye(settings.order)
         self._history = np.full(settings.order, np.nan)
@@ -69,7 +107,9 @@ class SynchronisationDetector:
     def _prefiltered(self, samples: Floats) -> Floats:
         known = np.isfinite(samples)
         # The filter starts at the first known sample, and is fed the last known one through a gap.
-        held = np.r_[self._last_known, samples][np.maximum.accumulate(np.where(known, np.arange(1, known.size + 1), 0))]
+        with_last_known = np.r_[self._last_known, samples]
+        own_places = np.arange(1, with_last_known.size)
+        held = with_last_known[np.maximum.accumulate(np.where(known, own_places, 0))]
         started = np.isfinite(held)
         if self._sections is not None and started.any():
             self._last_known = held[-1]
@@ -79,12 +119,20 @@ class SynchronisationDetector:
         return np.where(known, held, np.nan)
 
     def process(self, chunk: ArrayLike) -> Tracking:
+        """Track the next samples.
+
+        Args:
+            chunk: One lead in mV, with NaN in gaps. It continues the last chunk.
+
+        Returns:
+            The coefficients and the decision signal at each of its samples.
+        """
         samples = np.asarray(chunk, float)
         if samples.ndim != 1:
             raise InputError(f"a chunk must be one lead, a 1-D array; got shape {samples.shape}")
         scaled = self._prefiltered(samples) / self._scale_mv
         coefficients = track(scaled, self._coefficients, self._root, self._history, self._forgetting)
         alarm = has_pole_beyond(coefficients, self._radius) & np.isfinite(samples)
-        alarm[: self._settling] = False
-        self._settling = max(self._settling - samples.size, 0)
+        alarm[: self._samples_to_settle] = False
+        self._samples_to_settle = max(self._samples_to_settle - samples.size, 0)
         return Tracking(coefficients, alarm)

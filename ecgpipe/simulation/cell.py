@@ -12,12 +12,24 @@ from ecgpipe.config.base import Section, as_list
 from ecgpipe.config.validation import validated
 from ecgpipe.recording import SIMULATED_NOTE, Recording
 
+# Euler's step: a fifteenth of the default time constant of the inward current, which is the model's fastest.
 _STEP_MS = 0.02
+# The model's voltage runs from 0 to 1. Above this value, which is the paper's, the gate closes.
 _GATE_VOLTAGE = 0.13
 _STIMULUS_MS, _STIMULUS_PER_MS = 1.0, 0.4
+# The voltage is scaled to that of a ventricular cell, from -85 to +30 mV.
 _REST_MV, _SPAN_MV = -85.0, 115.0
 _LEAD_IN_MS = 50.0
+
+# The search for the true onset. The cell is eased to each cycle length, and then paced at it.
 _SETTLING_BEATS, _STEADY_BEATS = 30, 600
+# A smaller difference between successive beats counts as none.
+_LEAST_ALTERNANS_MS = 0.01
+_CYCLE_STEP_FACTOR = 0.9
+_SHORTEST_TRIED_CYCLE_MS = 60
+_ONSET_PRECISION_MS = 0.1
+# A sampling interval longer than any run, for when only the durations are wanted.
+_NO_SAMPLES_MS = 1e9
 
 
 class CellSettings(Section):
@@ -45,6 +57,8 @@ class CellSettings(Section):
 
 @dataclass(frozen=True, eq=False)
 class CellSimulation:
+    """A cell's voltage in mV, and the times of its stimuli."""
+
     recording: Recording
     stimuli_s: Floats
     settings: CellSettings
@@ -60,12 +74,15 @@ def _pace(cycles_ms: Floats, taus_ms: tuple[float, float, float, float], sample_
         steps = int(cycles_ms[beat] / _STEP_MS)
         step_ms = cycles_ms[beat] / steps
         for step in range(steps):
-            stimulus = _STIMULUS_PER_MS * min(max(_STIMULUS_MS / step_ms - step, 0.0), 1.0)
-            change = step_ms * (gate * voltage**2 * (1 - voltage) / tau_in - voltage / tau_out + stimulus)
-            # The share of this step spent above the gate's threshold keeps durations finer than a step.
-            above = min(max((max(voltage, voltage + change) - _GATE_VOLTAGE) / (abs(change) + 1e-300), 0.0), 1.0)
-            gate += step_ms * ((1 - above) * (1 - gate) / tau_open - above * gate / tau_close)
-            depolarised_ms[beat] += above * step_ms
+            share_stimulated = min(max(_STIMULUS_MS / step_ms - step, 0.0), 1.0)
+            inward, outward = gate * voltage**2 * (1 - voltage) / tau_in, voltage / tau_out
+            change = step_ms * (inward - outward + _STIMULUS_PER_MS * share_stimulated)
+            # Counting the share of this step spent above the gate's threshold keeps durations finer than a step.
+            excess = max(voltage, voltage + change) - _GATE_VOLTAGE
+            share_above = min(max(excess / (abs(change) + 1e-300), 0.0), 1.0)
+            gate += step_ms * ((1 - share_above) * (1 - gate) / tau_open - share_above * gate / tau_close)
+            depolarised_ms[beat] += share_above * step_ms
+            # The samples that fall within this step are interpolated.
             while sample < samples.size and sample * sample_ms <= start_ms + (step + 1) * step_ms:
                 samples[sample] = voltage + change * (sample * sample_ms - start_ms - step * step_ms) / step_ms
                 sample += 1
@@ -84,10 +101,12 @@ def _taus_ms(settings: CellSettings) -> tuple[float, float, float, float]:
 
 
 def _alternates(cycle_ms: float, settings: CellSettings) -> bool:
+    """Whether successive beats still differ after long pacing, by over half of what they did halfway through it."""
     cycles_ms = np.r_[np.linspace(2 * cycle_ms, cycle_ms, _SETTLING_BEATS), np.full(_STEADY_BEATS, cycle_ms)]
-    durations_ms = _pace(cycles_ms, _taus_ms(settings), 1e9)[1]
-    middle, last = np.abs(np.diff(durations_ms))[[-_STEADY_BEATS // 2, -1]]
-    return bool(last > 0.01 and last > 0.5 * middle)
+    _, durations_ms = _pace(cycles_ms, _taus_ms(settings), _NO_SAMPLES_MS)
+    differences_ms = np.abs(np.diff(durations_ms))
+    halfway_ms, last_ms = differences_ms[-_STEADY_BEATS // 2], differences_ms[-1]
+    return bool(last_ms > _LEAST_ALTERNANS_MS and last_ms > halfway_ms / 2)
 
 
 def paced_onset_ms(settings: CellSettings) -> float | None:
@@ -95,15 +114,19 @@ def paced_onset_ms(settings: CellSettings) -> float | None:
 
     None if the response is steady at every cycle length down to 60 ms.
     """
+    # Start where the gate recovers fully between beats, and shorten the cycle until the cell alternates. Then bisect.
     long_ms = 4 * max(settings.tau_close_ms, settings.tau_open_ms)
-    while not _alternates(0.9 * long_ms, settings):
-        long_ms *= 0.9
-        if long_ms < 60:
+    while not _alternates(_CYCLE_STEP_FACTOR * long_ms, settings):
+        long_ms *= _CYCLE_STEP_FACTOR
+        if long_ms < _SHORTEST_TRIED_CYCLE_MS:
             return None
-    short_ms = 0.9 * long_ms
-    while long_ms - short_ms > 0.1:
+    short_ms = _CYCLE_STEP_FACTOR * long_ms
+    while long_ms - short_ms > _ONSET_PRECISION_MS:
         middle_ms = (short_ms + long_ms) / 2
-        short_ms, long_ms = (middle_ms, long_ms) if _alternates(middle_ms, settings) else (short_ms, middle_ms)
+        if _alternates(middle_ms, settings):
+            short_ms = middle_ms
+        else:
+            long_ms = middle_ms
     return (short_ms + long_ms) / 2
 
 
@@ -112,9 +135,11 @@ def simulate_cell(**given: Any) -> CellSimulation:
     settings = validated(CellSettings, given, "simulate")
     cycles_ms = np.repeat(np.array(settings.cycles_ms, float), settings.beats_per_cycle)
     lead_in = round(_LEAD_IN_MS / 1000 * settings.fs)
-    voltage = np.r_[np.zeros(lead_in), _pace(cycles_ms, _taus_ms(settings), 1000 / settings.fs)[0][:-1]]
+    paced, _ = _pace(cycles_ms, _taus_ms(settings), 1000 / settings.fs)
+    voltage = np.r_[np.zeros(lead_in), paced[:-1]]
     noise_mv = settings.noise_mv * np.random.default_rng(settings.seed).standard_normal(voltage.size)
     recording = Recording(
         _REST_MV + _SPAN_MV * voltage + noise_mv, settings.fs, "voltage", "simulated-cell", notes=(SIMULATED_NOTE,)
     )
-    return CellSimulation(recording, lead_in / settings.fs + np.r_[0, np.cumsum(cycles_ms[:-1])] / 1000, settings)
+    stimuli_s = lead_in / settings.fs + np.r_[0, np.cumsum(cycles_ms[:-1])] / 1000
+    return CellSimulation(recording, stimuli_s, settings)

@@ -18,7 +18,8 @@ def pacing_spikes_mv(count: int, fs: float, wave_onsets_s: Floats, height_mv: fl
     samples = np.round(centres).astype(int) + offsets
     triangles = np.maximum(1 - np.abs(samples - centres) / half_width, 0)
     inside = (samples >= 0) & (samples < count)
-    return height_mv * _SPIKE_WIDTH_S * fs / half_width * np.bincount(samples[inside], triangles[inside], count)
+    sampled_height_mv = height_mv * _SPIKE_WIDTH_S * fs / half_width
+    return sampled_height_mv * np.bincount(samples[inside], weights=triangles[inside], minlength=count)
 
 
 def device_filtered(signal: Floats, fs: float, highpass_hz: float, lowpass_hz: float | None) -> Floats:

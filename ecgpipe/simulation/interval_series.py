@@ -22,8 +22,16 @@ def interval_series(
 ) -> tuple[Floats, Floats]:
     """PTaI and PPI in ms at the paper's sinus statistics, from a system that starts at rest.
 
-    `gain` is the response on the first beat, in ms per ms of the PPI before it.
+    Args:
+        poles: The system's pole, or all its poles.
+        measurement_noise_ms: The SD of white noise on PTaI, which the system does not feel.
+        rng: The source of what is random.
+        beats: The length of the series. 76 beats are a minute at the paper's sinus rate.
+        gain: PTaI's response on the first beat, in ms per ms of the PPI before it.
+        process_noise_ms: The SD of the system's own random input.
+        premature_share: The share of cycles that a premature beat cuts short.
     """
+    # A cycle is shorter than a second, so this gives enough of them.
     settings = SimulationSettings(duration_s=beats)
     mean_ms = settings.cycle_statistics_ms[0]
     ppi_ms = 1000 * cycle_lengths_s(settings, rng)[:beats]
@@ -63,4 +71,5 @@ def disturbance_ms(kind: str, size_ms: float, ppi_ms: Floats, rng: np.random.Gen
 def with_lost_beats(ptai_ms: Floats, ppi_ms: Floats, share: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The series as PVCs leave them: without the beat's PTaI, and without the cycles on both sides of it."""
     lost = rng.uniform(size=ptai_ms.size) < share
-    return np.where(lost, np.nan, ptai_ms), np.where(lost | np.append(lost[1:], False), np.nan, ppi_ms)
+    next_is_lost = np.append(lost[1:], False)
+    return np.where(lost, np.nan, ptai_ms), np.where(lost | next_is_lost, np.nan, ppi_ms)

@@ -26,7 +26,14 @@ _TYPICAL_MS: dict[str, tuple[float, float, float, float]] = {
 
 
 class SimulationSettings(Section):
-    """Settings of `simulate`. Cycles and intervals that are left as None take the rhythm's typical value."""
+    """Settings of `simulate`. Cycles and intervals that are left as None take the rhythm's typical value.
+
+    `ecgpipe simulate --list` shows them all, with their meanings.
+
+    Example:
+        >>> SimulationSettings(rhythm="tachycardia").mean_ptai_ms
+        163
+    """
 
     rhythm: Rhythm = Field("sinus", description="av-block is complete block; svt is a tachycardia with no P wave.")
     duration_s: float = Field(300, ge=1, le=604_800, description="Length of the recording.")
@@ -75,11 +82,14 @@ class SimulationSettings(Section):
         mean, sdnn, rmssd, _ = _TYPICAL_MS[self.rhythm]
         chosen_mean = mean if self.ppi_ms is None else self.ppi_ms
         chosen_sdnn = sdnn * chosen_mean / mean if self.sdnn_ms is None else self.sdnn_ms
-        return (chosen_mean, chosen_sdnn, rmssd * chosen_sdnn / sdnn if self.rmssd_ms is None else self.rmssd_ms)
+        chosen_rmssd = rmssd * chosen_sdnn / sdnn if self.rmssd_ms is None else self.rmssd_ms
+        return chosen_mean, chosen_sdnn, chosen_rmssd
 
     @property
     def mean_ptai_ms(self) -> float:
-        return _TYPICAL_MS[self.rhythm][3] if self.ptai_ms is None else self.ptai_ms
+        """The chosen PTaI, or else the rhythm's typical one."""
+        *_, typical_ms = _TYPICAL_MS[self.rhythm]
+        return typical_ms if self.ptai_ms is None else self.ptai_ms
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

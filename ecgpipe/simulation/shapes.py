@@ -63,10 +63,12 @@ class Morphology:
 
 
 def _sampled(lobes: Sequence[Lobe], peak_before_s: float) -> tuple[Floats, Floats, float]:
+    """The times and values of the lobes' sum, and the time of its largest deflection up to `peak_before_s`."""
     begin_s = min(lobe.begin_s for lobe in lobes)
     time_s = np.arange(begin_s, max(lobe.end_s for lobe in lobes) + _GRID_STEP_S, _GRID_STEP_S)
     mv = np.sum([lobe.at(time_s) for lobe in lobes], axis=0)
-    peak_s = time_s[np.argmax(np.abs(mv) * ((time_s >= 0) & (time_s <= peak_before_s)))]
+    may_be_peak = (time_s >= 0) & (time_s <= peak_before_s)
+    peak_s = time_s[np.argmax(np.where(may_be_peak, np.abs(mv), 0))]
     return time_s, mv, float(peak_s)
 
 
@@ -94,23 +96,24 @@ def mll_morphology(
 ) -> Morphology:
     """Modified limb lead II: a small rS complex, or a wide one if `paced`, and a Ta dip that starts where P ends."""
     if paced:
-        qrs_lobes, t = [Lobe(0, 0.165, -2 * qrs_mv, 1.5, 0.45)], Lobe(0.19, 0.44, 0.7 * qrs_mv, 1.8, 0.58)
+        qrs_lobes = [Lobe(0, 0.165, -2 * qrs_mv, power=1.5, peak_at=0.45)]
+        t = Lobe(0.19, 0.44, 0.7 * qrs_mv, power=1.8, peak_at=0.58)
     else:
-        qrs_lobes = [Lobe(0, 0.04, 0.5 * qrs_mv, 1.5), Lobe(0.026, 0.088, -qrs_mv, 2.0, 0.42)]
-        t = Lobe(0.18, 0.37, 0.25 * qrs_mv, 2.0, 0.58)
-    u_waves = [Lobe(t.end_s, t.end_s + _U_WAVE_S, u_mv, 2.0, 0.4)] if u_mv else []
-    ta_end_s = p_duration_s + ta_duration_s
+        qrs_lobes = [Lobe(0, 0.04, 0.5 * qrs_mv, power=1.5), Lobe(0.026, 0.088, -qrs_mv, peak_at=0.42)]
+        t = Lobe(0.18, 0.37, 0.25 * qrs_mv, peak_at=0.58)
+    u_waves = [Lobe(t.end_s, t.end_s + _U_WAVE_S, u_mv, peak_at=0.4)] if u_mv else []
+
+    p = Lobe(0, p_duration_s, p_mv, power=1.5, peak_at=0.52)
+    ta = Lobe(p_duration_s, p_duration_s + ta_duration_s, -np.sign(p_mv) * ta_mv, power=1.0, peak_at=0.35)
+    biphasic_p = [
+        Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, power=1.5),
+        Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv),
+    ]
+    pvc_lobes = [Lobe(0, 0.115, 1.8 * qrs_mv, power=1.8, peak_at=0.55), Lobe(0.095, 0.15, -0.4 * qrs_mv)]
+    pvc_t = Lobe(0.17, 0.42, -0.6 * qrs_mv, power=1.8, peak_at=0.55)
     return Morphology(
-        atrial=atrial_shape(
-            [Lobe(0, p_duration_s, p_mv, 1.5, 0.52)], Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv, 1.0, 0.35)
-        ),
-        ectopic_atrial=atrial_shape(
-            [Lobe(0, 0.7 * p_duration_s, 0.8 * p_mv, 1.5), Lobe(0.5 * p_duration_s, p_duration_s, -0.5 * p_mv)],
-            Lobe(p_duration_s, ta_end_s, -np.sign(p_mv) * ta_mv / 2, 1.0, 0.35),
-        ),
+        atrial=atrial_shape([p], ta),
+        ectopic_atrial=atrial_shape(biphasic_p, ta._replace(height_mv=ta.height_mv / 2)),
         ventricular=ventricular_shape(qrs_lobes, t, u_waves),
-        ectopic_ventricular=ventricular_shape(
-            [Lobe(0, 0.115, 1.8 * qrs_mv, 1.8, 0.55), Lobe(0.095, 0.15, -0.4 * qrs_mv)],
-            Lobe(0.17, 0.42, -0.6 * qrs_mv, 1.8, 0.55),
-        ),
+        ectopic_ventricular=ventricular_shape(pvc_lobes, pvc_t),
     )
