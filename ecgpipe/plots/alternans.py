@@ -10,13 +10,17 @@ from ecgpipe.alternans import AlternansResult
 from ecgpipe.alternans.alternation import settled_beats
 from ecgpipe.alternans.runs import level_name
 from ecgpipe.errors import InputError
-from ecgpipe.pipeline import Result
 from ecgpipe.plots.style import BLUE, GREY, INK, RED, new_figure
 from ecgpipe.recording import Recording
 
 _MOST_RUNS_SHOWN = 8
 _CYCLES_SHOWN = 6
 _LEAD_IN_S = 0.02
+# One action potential is shown for a little longer than it lasts; for the usual duration, if none was measured.
+_SHOWN_PER_DURATION = 1.15
+_USUAL_DURATION_MS = 300
+# The extrapolation is drawn back over this many runs.
+_RUNS_UNDER_CURVE = 6
 
 
 def _trace_of(result: AlternansResult, beat: pd.Series) -> Recording | None:
@@ -24,18 +28,22 @@ def _trace_of(result: AlternansResult, beat: pd.Series) -> Recording | None:
 
 
 def _voltage(trace: Recording, start_s: float, length_s: float) -> tuple[Floats, Floats]:
-    """Milliseconds from `start_s`, and the trace."""
+    """The times in ms from `start_s`, and the voltage at each."""
     first, last = round((start_s - _LEAD_IN_S) * trace.fs), round((start_s + length_s) * trace.fs)
     samples = np.arange(max(first, 0), min(last, trace.signal.size))
     return 1000 * (samples / trace.fs - start_s), trace.signal[samples]
 
 
 def _beats_of(result: AlternansResult, run: int) -> pd.DataFrame:
-    return result.beats.iloc[result.runs["first_beat"][run] - 1 :][: result.runs["beats"][run]]
+    first_row = result.runs["first_beat"][run] - 1
+    return result.beats.iloc[first_row : first_row + result.runs["beats"][run]]
 
 
 def _steady_state_ms(result: AlternansResult, run: int) -> Floats:
-    """The fitted one after a transient. Files of a protocol are at their steady state, so their mean is it."""
+    """The duration at each level once the run has settled.
+
+    A run with a transient has it from its fit. A protocol's files are recorded when settled, so there it is the mean.
+    """
     if run in result.fits and "file" not in result.runs:
         return result.fits[run].steady_state_ms
     beats = _beats_of(result, run)
@@ -43,6 +51,7 @@ def _steady_state_ms(result: AlternansResult, run: int) -> Floats:
 
 
 def _shown_runs(result: AlternansResult) -> list[int]:
+    """All runs, or an even spread of them if there are many."""
     return np.unique(np.linspace(0, len(result.runs) - 1, _MOST_RUNS_SHOWN).round().astype(int)).tolist()
 
 
@@ -50,10 +59,13 @@ def plot_action_potential(result: AlternansResult) -> Figure:
     """One action potential with its duration at each level.
 
     Args:
-        result: Of a voltage trace, from one of the functions of `ecgpipe.alternans`.
+        result: What a function of `ecgpipe.alternans` returned for a voltage trace.
 
     Returns:
         A matplotlib Figure. Times are in ms, and the voltage is in the trace's units.
+
+    Raises:
+        InputError: If the input was a table of durations.
 
     Example:
         >>> from ecgpipe.alternans import analyze_trace
@@ -66,13 +78,15 @@ def plot_action_potential(result: AlternansResult) -> Figure:
     if "start_s" not in result.beats:
         raise InputError(f"{result.summary['record']}: is a table of durations and has no trace")
     traced = result.beats.dropna(subset="start_s")
-    measured = traced[result.levels].count(axis=1)
-    beats = traced[measured == measured.max()]
+    # The middle one of the beats that were measured at the most levels.
+    levels_measured = traced[result.levels].count(axis=1)
+    beats = traced[levels_measured == levels_measured.max()]
     beat = beats.iloc[len(beats) // 2]
     trace = _trace_of(result, beat)
     assert trace is not None
     durations_ms = beat[result.levels].dropna()
-    time_ms, voltage = _voltage(trace, beat["start_s"], 1.15 * max(durations_ms, default=300) / 1000)
+    longest_s = max(durations_ms, default=_USUAL_DURATION_MS) / 1000
+    time_ms, voltage = _voltage(trace, beat["start_s"], _SHOWN_PER_DURATION * longest_s)
     figure = new_figure(7, 4)
     axes = figure.subplots()
     axes.plot(time_ms, voltage, color=INK, linewidth=1)
@@ -89,7 +103,7 @@ def plot_duration_by_level(result: AlternansResult) -> Figure:
     """The steady-state duration against the level, at each cycle length.
 
     Args:
-        result: From one of the functions of `ecgpipe.alternans`.
+        result: What a function of `ecgpipe.alternans` returned.
 
     Returns:
         A matplotlib Figure. Durations are in ms.
@@ -101,7 +115,8 @@ def plot_duration_by_level(result: AlternansResult) -> Figure:
         1
     """
     figure = new_figure(7, 4)
-    axes, runs, names = figure.subplots(), _shown_runs(result), list(map(level_name, result.levels))
+    axes, runs = figure.subplots(), _shown_runs(result)
+    names = [level_name(level) for level in result.levels]
     for run, colour in zip(runs, colormaps["viridis"](np.linspace(0, 0.9, len(runs))), strict=True):
         cycle_ms = result.runs["cycle_ms"][run]
         label = f"{cycle_ms:.0f} ms" if np.isfinite(cycle_ms) else "not given"
@@ -115,7 +130,7 @@ def plot_traces(result: AlternansResult) -> Figure:
     """For each cycle length: its first beats, and the duration beat by beat, in red where it alternates.
 
     Args:
-        result: From one of the functions of `ecgpipe.alternans`.
+        result: What a function of `ecgpipe.alternans` returned.
 
     Returns:
         A matplotlib Figure. Durations are in ms.
@@ -133,7 +148,8 @@ def plot_traces(result: AlternansResult) -> Figure:
     grid = figure.subplots(len(runs), len(widths), squeeze=False, sharex="col", width_ratios=widths)
     for panels, run in zip(grid, runs, strict=True):
         row, beats = result.runs.loc[run], _beats_of(result, run)
-        if trace := _trace_of(result, beats.iloc[0]):
+        trace = _trace_of(result, beats.iloc[0])
+        if trace is not None:
             length_s = _CYCLES_SHOWN * result.runs["cycle_ms"].max() / 1000
             panels[0].plot(*_voltage(trace, beats["start_s"].iloc[0], length_s), color=INK, linewidth=0.7)
         colour = RED if row["alternating"] else BLUE
@@ -152,7 +168,7 @@ def plot_restitution(result: AlternansResult) -> Figure:
     """The restitution curve, and the size of the alternation against the cycle length.
 
     Args:
-        result: From one of the functions of `ecgpipe.alternans`.
+        result: What a function of `ecgpipe.alternans` returned.
 
     Returns:
         A matplotlib Figure. Durations are in ms.
@@ -194,7 +210,7 @@ def plot_eigenvalues(result: AlternansResult) -> Figure:
     """The dominant eigenvalue against the cycle length, with the predicted onset.
 
     Args:
-        result: From one of the functions of `ecgpipe.alternans`.
+        result: What a function of `ecgpipe.alternans` returned.
 
     Returns:
         A matplotlib Figure. Durations are in ms.
@@ -218,45 +234,11 @@ def plot_eigenvalues(result: AlternansResult) -> Figure:
     )
     axes.axhline(-1, color=INK, linewidth=0.6)
     if not onset.reason:
-        cycles_ms = np.linspace(onset.cycle_ms, runs["cycle_ms"][runs["cycle_ms"] > onset.cycle_ms].nsmallest(6).max())
+        longer_cycles_ms = runs["cycle_ms"][runs["cycle_ms"] > onset.cycle_ms]
+        cycles_ms = np.linspace(onset.cycle_ms, longer_cycles_ms.nsmallest(_RUNS_UNDER_CURVE).max())
         axes.plot(cycles_ms, -np.exp(np.polyval(onset.curve, cycles_ms)), "--", color=GREY, label="Extrapolation")
         axes.axvspan(*onset.interval_ms, color=RED, alpha=0.15, linewidth=0)
         axes.axvline(onset.cycle_ms, color=RED, label=f"Predicted onset, {onset.cycle_ms:.0f} ms")
     axes.set(xlabel="Cycle length (ms)", ylabel="Dominant eigenvalue")
     axes.legend(frameon=False, loc="center right")
-    return figure
-
-
-def plot_surface_eigenvalues(result: Result) -> Figure:
-    """Each segment's eigenvalue from the surface ECG, with its 95% interval.
-
-    Args:
-        result: From `ecgpipe.analyze` with the setting `alternans.surface`.
-
-    Returns:
-        A matplotlib Figure.
-
-    Example:
-        >>> import ecgpipe
-        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=20).recording, {"alternans": {"surface": "t"}})
-        >>> len(plot_surface_eigenvalues(result).axes)
-        1
-    """
-    figure = new_figure(12, 3)
-    axes, segments = figure.subplots(), result.segments
-    half_widths = (segments["alternans_high"] - segments["alternans_low"]) / 2
-    axes.errorbar(
-        segments["segment"],
-        segments["alternans_eigenvalue"],
-        half_widths,
-        fmt="o",
-        color=BLUE,
-        markersize=4,
-        linewidth=0.8,
-    )
-    axes.axhline(-1, color=RED, linewidth=0.8, label="Sustained alternans")
-    axes.axhline(0, color=GREY, linewidth=0.5)
-    axes.set(xlabel="Segment", ylabel="Dominant eigenvalue", ylim=(-1.3, 1.3), xlim=(0.5, len(segments) + 0.5))
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
-    figure.legend(loc="outside right center", frameon=False)
     return figure

@@ -1,20 +1,25 @@
-"""The ECG with its fiducials."""
+"""The ECG with its fiducial points."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.errors import InputError
-from ecgpipe.filtering.isoelectric import isoelectric_line
 from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.pipeline import Result
-from ecgpipe.plots.style import BLUE, GREEN, GREY, INK, PINK, RED, SKY, literal, new_figure
+from ecgpipe.plots.charts.description import Axis, Band, Cell, Chart, HorizontalLine, Layer, Line, Marks, Panel, Span
+from ecgpipe.plots.charts.matplotlib_figure import as_figure
+from ecgpipe.plots.excerpt import Excerpt, ExcerptReader
+from ecgpipe.plots.style import BLUE, GREEN, GREY, INK, PINK, RED, SKY
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Each point's name, marker code and colour, by its column in the beat table.
 POINT_STYLES = {
     "p_begin_s": ("Pbegin", ">", BLUE),
     "p_peak_s": ("Ppeak", "^", SKY),
@@ -25,125 +30,178 @@ POINT_STYLES = {
     "qrs_end_s": ("QRS end", "4", INK),
     "t_end_s": ("T end", "<", PINK),
 }
+_ATRIAL_POINTS = ("p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s")
+_PAPER_GRID_COLOUR = "#f3d6d6"
+_TA_SHADE_OPACITY = 0.08
 _STRIP_S = 6.0
 _CLOSE_UPS = 3
 _AVERAGED_S = 300.0
-
-
-@dataclass(frozen=True, eq=False)
-class Excerpt:
-    """A stretch of the filtered signal and its isoelectric line."""
-
-    time_s: Floats
-    signal: Floats
-    line: Floats
-
-    @classmethod
-    def of(cls, result: Result, start_s: float, stop_s: float) -> "Excerpt":
-        # With some beats to either side, through which the line is drawn.
-        time_s, signal = result.filtered(start_s - 4, stop_s + 4)
-        first_s = first_points_s(result.beats)
-        near = (first_s > time_s[0]) & (first_s < time_s[-1])
-        bounds_s = result.beats.loc[near, ["p_begin_s", "qrs_begin_s", "t_end_s"]].to_numpy().T - time_s[0]
-        window_s = result.config.filter.isoelectric_window_ms / 1000
-        line = isoelectric_line(signal, result.summary["fs_hz"], *bounds_s, window_s=window_s)
-        first, last = np.searchsorted(time_s, [start_s, stop_s])
-        inside = slice(min(first, time_s.size - 1), max(last, first + 1))
-        return cls(time_s[inside], signal[inside], np.where(np.isnan(signal), np.nan, line(time_s - time_s[0]))[inside])
+# How much is shown before Pbegin and after Taend.
+_AROUND_CLOSE_UP_S, _AROUND_AVERAGE_MS = 0.1, 80
+# The room above and below an enlarged P-Ta complex, as a share of its height.
+_ZOOM_MARGIN = 0.4
+_TIME_AXIS = Axis("Time (s)", margin=0)
 
 
 def _unit(result: Result) -> str:
     return "mV" if result.summary["units"] == "mV" else "Unknown units"
 
 
-def _mark(axes: Axes, column: str, at: Floats, levels: Floats) -> None:
-    label, marker, colour = POINT_STYLES[column]
-    axes.plot(at, levels, marker, color=colour, markersize=13 if marker == "|" else 6, label=label)
+def _point_marks(column: str, x: ArrayLike, y: ArrayLike) -> Marks:
+    label, shape, colour = POINT_STYLES[column]
+    # The QRS onset is taller, since it often lies on Taend.
+    return Marks(x, y, shape, colour, size=13 if column == "qrs_begin_s" else 6, label=label)
 
 
-def _draw(axes: Axes, result: Result, start_s: float, stop_s: float) -> Excerpt:
-    excerpt = Excerpt.of(result, start_s, stop_s)
-    axes.plot(excerpt.time_s, excerpt.signal, color=INK, linewidth=0.8)
-    axes.plot(excerpt.time_s, excerpt.line, "--", color=GREY, linewidth=0.8, label="Isoelectric line")
+def _ecg_layers(excerpt: Excerpt, beats: pd.DataFrame) -> list[Layer]:
+    layers: list[Layer] = [
+        Line(excerpt.time_s, excerpt.signal),
+        Line(excerpt.time_s, excerpt.line, GREY, dashed=True, label="Isoelectric line"),
+    ]
     for column in POINT_STYLES:
-        at_s = result.beats[column][result.beats[column].between(excerpt.time_s[0], excerpt.time_s[-1])].to_numpy()
-        _mark(axes, column, at_s, np.interp(at_s, excerpt.time_s, excerpt.signal))
-    axes.set_xlabel("Time (s)")
-    axes.margins(x=0)
-    axes.ticklabel_format(useOffset=False)
-    axes.grid(color="#f3d6d6", linewidth=0.6)
-    return excerpt
+        times_s = beats[column].to_numpy()
+        shown_s = times_s[(times_s >= excerpt.time_s[0]) & (times_s <= excerpt.time_s[-1])]
+        layers.append(_point_marks(column, shown_s, np.interp(shown_s, excerpt.time_s, excerpt.signal)))
+    return layers
 
 
-def _zoom_to(axes: Axes, atrial: Floats) -> None:
-    low, high = float(np.nanmin(atrial)), float(np.nanmax(atrial))
-    axes.set_ylim(low - 0.4 * (high - low), high + 0.4 * (high - low))
+def _zoomed_axis(label: str, atrial_signal: Floats) -> Axis:
+    """An axis that the P and Ta waves fill, so that the QRS runs off it."""
+    known = atrial_signal[np.isfinite(atrial_signal)]
+    if known.size == 0 or known.min() == known.max():
+        return Axis(label)
+    margin = _ZOOM_MARGIN * np.ptp(known)
+    return Axis(label, limits=(known.min() - margin, known.max() + margin))
 
 
-def _close_up_rows(beats: pd.DataFrame) -> pd.DataFrame:
+def _close_up_beats(beats: pd.DataFrame) -> list[Any]:
     """Beats spread evenly through the recording, not the best ones."""
-    rows = beats[beats["ptai_ms"].notna()]
-    count = min(_CLOSE_UPS, len(rows))
-    return rows.iloc[((np.arange(count) + 0.5) * len(rows) / max(count, 1)).astype(int)]
+    measured = np.flatnonzero(beats["ptai_ms"].notna())
+    count = min(_CLOSE_UPS, measured.size)
+    chosen = [measured[int((number + 0.5) * measured.size / count)] for number in range(count)]
+    return list(beats[["p_begin_s", "ta_begin_s", "ta_end_s", "ta_end_kind", "ptai_ms"]].iloc[chosen].itertuples())
 
 
-def plot_beats(result: Result, start_s: float | None = None) -> Figure:
-    """Six seconds of the filtered ECG with its fiducials, and three P-Ta complexes enlarged."""
-    close_ups, summary = _close_up_rows(result.beats), result.summary
-    figure = new_figure(12, 7 if len(close_ups) else 4)
-    grid = figure.add_gridspec(2 if len(close_ups) else 1, max(len(close_ups), 1))
+def _close_up_panel(result: Result, excerpts: ExcerptReader, beat: Any, y_label: str) -> Panel:
+    excerpt = excerpts.read(beat.p_begin_s - _AROUND_CLOSE_UP_S, beat.ta_end_s + _AROUND_CLOSE_UP_S)
+    end = "the QRS" if beat.ta_end_kind == "qrs" else "the isoelectric line"
+    return Panel(
+        [Span(beat.ta_begin_s, beat.ta_end_s, RED, _TA_SHADE_OPACITY), *_ecg_layers(excerpt, result.beats)],
+        x=_TIME_AXIS,
+        y=_zoomed_axis(y_label, excerpt.signal[excerpt.time_s <= beat.ta_end_s]),
+        title=f"PTaI {beat.ptai_ms:.1f} ms, ending at {end}",
+        grid_colour=_PAPER_GRID_COLOUR,
+    )
+
+
+def _strip_start_s(result: Result) -> float:
+    """The strip is centred on the middle beat, as far as the recording allows."""
+    earliest_s = result.summary["start_s"]
+    if result.beats.empty:
+        return earliest_s
+    latest_s = earliest_s + result.summary["duration_s"] - _STRIP_S
+    middle_s = first_points_s(result.beats)[len(result.beats) // 2]
+    return max(min(middle_s - _STRIP_S / 2, latest_s), earliest_s)
+
+
+def beats_chart(result: Result, excerpts: ExcerptReader, start_s: float | None = None) -> Chart:
+    """What `plot_beats` shows."""
     if start_s is None:
-        middle_s = first_points_s(result.beats)[len(result.beats) // 2] if len(result.beats) else 0
-        start_s = max(
-            min(middle_s - _STRIP_S / 2, summary["start_s"] + summary["duration_s"] - _STRIP_S), summary["start_s"]
-        )
-    strip = figure.add_subplot(grid[0, :])
-    _draw(strip, result, start_s, start_s + _STRIP_S)
-    strip.set(
-        ylabel=_unit(result),
-        title=literal(summary["record"] + (f", lead {summary['lead']}" if summary["lead"] else "")),
-    )
-    figure.legend(*strip.get_legend_handles_labels(), loc="outside lower center", ncols=9, frameon=False)
-    for column, beat in enumerate(close_ups.itertuples()):
-        axes = figure.add_subplot(grid[1, column])
-        excerpt = _draw(axes, result, beat.p_begin_s - 0.1, beat.ta_end_s + 0.1)
-        _zoom_to(axes, excerpt.signal[excerpt.time_s <= beat.ta_end_s])
-        axes.axvspan(beat.ta_begin_s, beat.ta_end_s, color=RED, alpha=0.08)
-        end = "the QRS" if beat.ta_end_kind == "qrs" else "the isoelectric line"
-        axes.set_title(f"PTaI {beat.ptai_ms:.1f} ms, ending at {end}", fontsize=10)
-        axes.set_ylabel(_unit(result) if column == 0 else "")
-        axes.locator_params(axis="x", nbins=5)
-    return figure
+        start_s = _strip_start_s(result)
+    title = result.summary["record"]
+    if result.summary["lead"]:
+        title += f", lead {result.summary['lead']}"
+    layers = _ecg_layers(excerpts.read(start_s, start_s + _STRIP_S), result.beats)
+    strip = Panel(layers, _TIME_AXIS, Axis(_unit(result)), title, grid_colour=_PAPER_GRID_COLOUR)
+
+    close_ups = _close_up_beats(result.beats)
+    if not close_ups:
+        return Chart([Cell(strip)], size_inches=(12, 4), legend="below")
+    cells = [Cell(strip, columns=len(close_ups))]
+    for column, beat in enumerate(close_ups):
+        y_label = _unit(result) if column == 0 else ""
+        cells.append(Cell(_close_up_panel(result, excerpts, beat, y_label), row=1, column=column))
+    return Chart(cells, size_inches=(12, 7), column_widths=[1] * len(close_ups), legend="below")
 
 
-def plot_average_complex(result: Result) -> Figure:
-    """The median P-Ta complex above the isoelectric line, over up to five minutes from the first usable beat."""
-    beats = result.beats[series_rows(result.beats)[0]]
-    if beats.empty:
+def plot_beats(result: Result, start_s: float | None = None) -> "Figure":
+    """Six seconds of the filtered ECG with its fiducial points, and up to three P-Ta complexes enlarged.
+
+    Args:
+        result: What `analyze` returned.
+        start_s: Where the six seconds begin, in seconds from the recording's start. By default, near its middle.
+
+    Returns:
+        A figure with the strip above the enlarged beats. Time is in seconds, and the ECG in mV if its units are known.
+
+    Raises:
+        InputError: If the input was a table of intervals.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=10, fs=250).recording)
+        >>> round(plot_beats(result, start_s=2).axes[0].get_xlim()[1])
+        8
+    """
+    return as_figure(beats_chart(result, ExcerptReader(result), start_s))
+
+
+def _quartiles(levels: Floats) -> Floats:
+    """The three quartiles of each column, without its missing values."""
+    if np.isfinite(levels).all():
+        return np.quantile(levels, [0.25, 0.5, 0.75], axis=0)
+    # Slower than numpy's, but it does not warn of a column without any value.
+    return pd.DataFrame(levels).quantile([0.25, 0.5, 0.75]).to_numpy()
+
+
+def average_complex_chart(result: Result, excerpts: ExcerptReader) -> Chart:
+    """What `plot_average_complex` shows."""
+    usable, _ = series_rows(result.beats)
+    if not usable.any():
         raise InputError(f"{result.summary['record']}: has no usable PTaI, and so no complex to average")
-    beats = beats[beats["p_begin_s"] < beats["p_begin_s"].iloc[0] + _AVERAGED_S]
-    begins_s = beats["p_begin_s"].to_numpy()
-    points_ms = 1000 * beats[["p_begin_s", "p_peak_s", "ta_begin_s", "ta_end_s"]].sub(begins_s, axis=0).median()
-    excerpt, after_ms = (
-        Excerpt.of(result, begins_s[0] - 1, begins_s[-1] + 1),
-        np.arange(-80, points_ms["ta_end_s"] + 80),
-    )
-    in_mv = result.summary["units"] == "mV"
-    levels = np.interp(begins_s[:, None] + after_ms / 1000, excerpt.time_s, excerpt.signal - excerpt.line) * (
-        1000 if in_mv else 1
-    )
-    low, median, high = pd.DataFrame(levels).quantile([0.25, 0.5, 0.75]).to_numpy()
+    points_s = result.beats[list(_ATRIAL_POINTS)][usable]
+    points_s = points_s[points_s["p_begin_s"] < points_s["p_begin_s"].iloc[0] + _AVERAGED_S]
+    begins_s = points_s["p_begin_s"].to_numpy()
+    points_ms = 1000 * points_s.sub(begins_s, axis=0).median()
 
-    figure = new_figure(8, 3.8)
-    axes = figure.subplots()
-    axes.fill_between(after_ms, low, high, color=SKY, alpha=0.3, linewidth=0, label="Middle half of the beats")
-    axes.plot(after_ms, median, color=INK, label=f"Median of {len(beats)} beats")
-    axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8, label="Isoelectric line")
-    axes.axvspan(points_ms["ta_begin_s"], points_ms["ta_end_s"], color=RED, alpha=0.08, label="Visible Ta")
+    time_ms = np.arange(-_AROUND_AVERAGE_MS, points_ms["ta_end_s"] + _AROUND_AVERAGE_MS)
+    excerpt = excerpts.read(begins_s[0] - 1, begins_s[-1] + 1)
+    # A row for each beat.
+    levels = np.interp(begins_s[:, None] + time_ms / 1000, excerpt.time_s, excerpt.signal - excerpt.line)
+    unit = _unit(result)
+    if unit == "mV":
+        levels, unit = 1000 * levels, "µV"
+    low, median, high = _quartiles(levels)
+
+    layers: list[Layer] = [
+        Span(points_ms["ta_begin_s"], points_ms["ta_end_s"], RED, _TA_SHADE_OPACITY, label="Tabegin to Taend"),
+        Band(time_ms, low, high, SKY, opacity=0.3, label="Middle half of the beats"),
+        Line(time_ms, median, width=1.5, label=f"Median of {begins_s.size} beats"),
+        HorizontalLine(0, GREY, dashed=True, label="Isoelectric line"),
+    ]
     for column, at_ms in points_ms.items():
-        _mark(axes, column, at_ms, np.interp(at_ms, after_ms, median))
-    if np.isfinite(median).any():
-        _zoom_to(axes, median[after_ms <= points_ms["ta_end_s"]])
-    axes.set(xlabel="Time from Pbegin (ms)", ylabel="µV" if in_mv else _unit(result), xmargin=0)
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
+        layers.append(_point_marks(column, at_ms, np.interp(at_ms, time_ms, median)))
+    y_axis = _zoomed_axis(unit, median[time_ms <= points_ms["ta_end_s"]])
+    panel = Panel(layers, Axis("Time from Pbegin (ms)", margin=0), y_axis)
+    return Chart([Cell(panel)], size_inches=(8, 3.8), legend="beside")
+
+
+def plot_average_complex(result: Result) -> "Figure":
+    """The median P-Ta complex above the isoelectric line, over up to five minutes from the first usable beat.
+
+    Args:
+        result: What `analyze` returned.
+
+    Returns:
+        A figure of one panel. Time is in ms from Pbegin, and the ECG in µV if its units are known.
+
+    Raises:
+        InputError: If no beat has a usable PTaI, or the input was a table of intervals.
+
+    Example:
+        >>> import ecgpipe
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=10, fs=250).recording)
+        >>> plot_average_complex(result).axes[0].get_ylabel()
+        'µV'
+    """
+    return as_figure(average_complex_chart(result, ExcerptReader(result)))

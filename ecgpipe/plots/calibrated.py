@@ -1,81 +1,96 @@
 """The calibrated model of one segment."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Wedge
 
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.segments import SERIES_NAMES
 from ecgpipe.pipeline import Result
-from ecgpipe.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    VERDICT_COLOURS,
-    draw_prediction,
-    draw_unit_circle,
-    few_ticks,
-    fixed_figure,
-)
+from ecgpipe.plots.charts.description import Axis, Band, Cell, Chart, HorizontalLine, Layer, Line, Marks, Panel, Ring
+from ecgpipe.plots.charts.matplotlib_figure import as_figure
+from ecgpipe.plots.model_parts import LEAST_REACH, ROW_HEIGHT_INCHES, complex_plane_panel, prediction_panel
+from ecgpipe.plots.style import BLUE, GREY, INK, ORANGE, VERDICT_COLOURS
 from ecgpipe.stability import CalibratedVerdict
 from ecgpipe.stability.measures import step_response_band
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STEP_MS = 100
 _BEATS_OF_RESPONSE = 20
 
 
-def _draw_series(axes: Axes, calibrated: CalibratedVerdict, name: str) -> None:
-    disturbance_ms, is_stray = np.full(calibrated.output_ms.size, np.nan), np.zeros(calibrated.output_ms.size, bool)
+def _series_panel(calibrated: CalibratedVerdict, name: str) -> Panel:
+    measured_ms = calibrated.output_ms
+    pattern_ms, is_stray = np.full(measured_ms.size, np.nan), np.zeros(measured_ms.size, bool)
     for fit in calibrated.fits:
         block = fit.block
-        disturbance_ms[block.first_beat + block.beats] = block.mean_ms + fit.pattern_ms
+        pattern_ms[block.first_beat + block.beats] = block.mean_ms + fit.pattern_ms
         is_stray[block.first_beat + np.flatnonzero(~block.measured)] = True
-    is_stray &= np.isfinite(calibrated.output_ms)
-    beats = np.arange(1, is_stray.size + 1)
+    is_stray &= np.isfinite(measured_ms)
+
+    beats = np.arange(1, measured_ms.size + 1)
+    underneath: list[Layer] = []
     if calibrated.pattern_sizes_ms:
-        known = np.isfinite(disturbance_ms)
-        axes.plot(beats[known], disturbance_ms[known], color=ORANGE, linewidth=1, label="Patterns")
+        known = np.isfinite(pattern_ms)
+        underneath.append(Line(beats[known], pattern_ms[known], ORANGE, width=1, label="Patterns"))
     if is_stray.any():
-        axes.plot(beats[is_stray], calibrated.output_ms[is_stray], "o", color=GREY, fillstyle="none", label="Stray")
-    draw_prediction(axes, calibrated.output_ms, calibrated.predicted_ms, name)
-    axes.set_title("Each beat, predicted from those before it", fontsize=10, y=1)
+        underneath.append(Marks(beats[is_stray], measured_ms[is_stray], "o", GREY, hollow=True, label="Stray"))
+    panel = prediction_panel(measured_ms, calibrated.predicted_ms, name)
+    return replace(panel, layers=[*underneath, *panel.layers], title="Each beat, predicted from those before it")
 
 
-def _draw_pole(axes: Axes, calibrated: CalibratedVerdict, pole: complex) -> None:
+def _pole_panel(calibrated: CalibratedVerdict, pole: complex) -> Panel:
     low, high = calibrated.radius_interval
     colour = VERDICT_COLOURS[calibrated.verdict]
-    draw_unit_circle(axes, max(1.3, 1.05 * high))
-    axes.add_artist(Wedge((0, 0), high, 0, 360, width=high - low, color=colour, alpha=0.25, linewidth=0))
-    axes.plot([pole.real, pole.real], [pole.imag, -pole.imag], "X", color=colour)
-    axes.set_title(f"Pole radius {abs(pole):.2f} ({low:.2f}–{high:.2f})", fontsize=10, y=1)
+    layers: list[Layer] = [
+        Ring(low, high, colour, opacity=0.25),
+        Marks([pole.real, pole.real], [pole.imag, -pole.imag], "X", colour),
+    ]
+    panel = complex_plane_panel(layers, reach=max(LEAST_REACH, 1.05 * high))
+    return replace(panel, title=f"Pole radius {abs(pole):.2f} ({low:.2f}–{high:.2f})")
 
 
-def _draw_response(axes: Axes, calibrated: CalibratedVerdict, names: tuple[str, str], confidence: float) -> None:
-    axes.set_title(f"After {names[1]} rises by {_STEP_MS} ms", fontsize=10, y=1)
+def _response_panel(calibrated: CalibratedVerdict, output_name: str, cycle_name: str, confidence: float) -> Panel:
+    title = f"After {cycle_name} rises by {_STEP_MS} ms"
     fits = [fit for fit in calibrated.fits if fit.block.cycle_sd_ms]
-    if calibrated.verdict == "unstable":
-        fits = [max(fits, key=lambda fit: fit.probability_unstable)] if fits else []
     if not fits:
-        axes.text(0.5, 0.5, f"{names[1]} does not vary,\nor is not known", ha="center", transform=axes.transAxes)
-        axes.set(xticks=[], yticks=[])
-        return
-    low, middle, high = _STEP_MS * step_response_band(fits, _BEATS_OF_RESPONSE, confidence)
-    beats = np.arange(middle.size)
-    axes.fill_between(beats, low, high, color=BLUE, alpha=0.2, linewidth=0)
-    axes.plot(beats, middle, ".-", color=BLUE, markersize=3, linewidth=1.2)
-    axes.plot(beats[[0, -1]], [0, 0], color=INK, linewidth=0.6)
-    axes.set(xlabel="Beats", ylabel=f"Change of {names[0]} (ms)", xmargin=0)
-    few_ticks(axes)
+        return Panel([], Axis(names=[]), Axis(names=[]), title, message=f"{cycle_name} does not vary,\nor is not known")
+    if calibrated.verdict == "unstable":
+        fits = [max(fits, key=lambda fit: fit.probability_unstable)]
+    low_ms, median_ms, high_ms = _STEP_MS * step_response_band(fits, _BEATS_OF_RESPONSE, confidence)
+    beats = np.arange(median_ms.size)
+    layers: list[Layer] = [
+        Band(beats, low_ms, high_ms, BLUE, opacity=0.2),
+        Line(beats, median_ms, BLUE, width=1.2, dot_size=2.5),
+        HorizontalLine(0, INK, width=0.6),
+    ]
+    return Panel(layers, Axis("Beats", margin=0, whole_numbers=True), Axis(f"Change of {output_name} (ms)"), title)
 
 
-def plot_calibrated_model(result: Result, number: int) -> Figure:
+def calibrated_model_chart(result: Result, number: int) -> Chart:
+    """What `plot_calibrated_model` shows."""
+    calibrated = result.stability[number].calibrated if number in result.stability else None
+    if calibrated is None or calibrated.pole is None:
+        raise InputError(f"{result.summary['record']}: segment {number} has no calibrated pole to draw")
+    settings = result.config.stability
+    output_name, cycle_name = SERIES_NAMES[settings.series]
+    cells = [
+        Cell(_series_panel(calibrated, output_name), column=0),
+        Cell(_pole_panel(calibrated, calibrated.pole), column=1),
+        Cell(_response_panel(calibrated, output_name, cycle_name, settings.confidence), column=2),
+    ]
+    return Chart(cells, size_inches=(12, ROW_HEIGHT_INCHES), column_widths=(2.6, 1, 1.25))
+
+
+def plot_calibrated_model(result: Result, number: int) -> "Figure":
     """The calibrated model's prediction, its dominant pole with its interval, and its response to a step in PPI.
 
     Args:
         result: What `analyze` returned.
-        number: The segment's, from 1.
+        number: The segment's number, from 1.
 
     Returns:
         A figure of three panels. The ring and the band are the intervals, at `stability.confidence`.
@@ -89,12 +104,4 @@ def plot_calibrated_model(result: Result, number: int) -> Figure:
         >>> len(plot_calibrated_model(result, 1).axes)
         3
     """
-    calibrated = result.stability[number].calibrated if number in result.stability else None
-    if calibrated is None or calibrated.pole is None:
-        raise InputError(f"{result.summary['record']}: segment {number} has no calibrated pole to draw")
-    settings = result.config.stability
-    figure, grid = fixed_figure(rows=1, width_ratios=(2.6, 1, 1.25))
-    _draw_series(figure.add_subplot(grid[0]), calibrated, SERIES_NAMES[settings.series][0])
-    _draw_pole(figure.add_subplot(grid[1]), calibrated, calibrated.pole)
-    _draw_response(figure.add_subplot(grid[2]), calibrated, SERIES_NAMES[settings.series], settings.confidence)
-    return figure
+    return as_figure(calibrated_model_chart(result, number))

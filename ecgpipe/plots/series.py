@@ -1,15 +1,106 @@
 """Intervals and verdicts along the recording."""
 
-import numpy as np
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
+from ecgpipe._helpers.arrays import Bools, Floats
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.intervals.statistics import series_rows
 from ecgpipe.pipeline import Result
-from ecgpipe.plots.style import BLUE, GREY, INK, ORANGE, PINK, VERDICT_COLOURS, new_figure
+from ecgpipe.plots.charts.description import (
+    Axis,
+    Cell,
+    Chart,
+    EdgeMarks,
+    HorizontalLine,
+    Layer,
+    Line,
+    Marks,
+    Panel,
+    VerticalLine,
+    stacked,
+    vertical_bars,
+)
+from ecgpipe.plots.charts.matplotlib_figure import as_figure
+from ecgpipe.plots.style import BLUE, GREY, INK, LIGHT_GREY, ORANGE, PINK, RED, VERDICT_COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TIME_MARGIN = 0.005
+# A longer recording's trends are shown in hours.
+_LONGEST_IN_MINUTES_S = 7200
+# These begin in their own beat and end in the next.
+_INTERVALS_TO_NEXT_BEAT = ("TaPI", "PPI", "RR")
 
 
-def plot_intervals(result: Result, start_s: float = 0, stop_s: float = np.inf) -> Figure:
+def _series_line(time: Floats, values: Floats) -> Line:
+    return Line(time, values, BLUE, width=0.6, dot_size=3)
+
+
+def _premature_marks(time_s: Floats, values_ms: Floats) -> Marks:
+    return Marks(time_s, values_ms, "o", ORANGE, size=8, hollow=True, label="Premature activation")
+
+
+def _interval_values(beats: pd.DataFrame, series: str) -> tuple[dict[str, Floats], Bools]:
+    """The intervals that were measured at all, in ms by name, and which beats were left out of the series."""
+    if series == "ptai":
+        used, _ = series_rows(beats)
+        intervals_ms = {
+            "PTaI": np.where(used, beats["ptai_ms"], np.nan),
+            "TaPI": np.where(used, beats["tapi_ms"], np.nan),
+            "PPI": beats["ppi_ms"].to_numpy(),
+        }
+        if not used.any():
+            # As in atrial fibrillation. The ventricular rhythm is then what there is to show.
+            intervals_ms["RR"] = beats["rr_ms"].to_numpy()
+    else:
+        used = ~beats["pvc"].to_numpy()
+        intervals_ms = {"QT": np.where(used, beats["qt_ms"], np.nan), "RR": beats["rr_ms"].to_numpy()}
+    measured_ms = {name: values for name, values in intervals_ms.items() if np.isfinite(values).any()}
+    return measured_ms, ~used
+
+
+def intervals_chart(result: Result, start_s: float = 0, stop_s: float = np.inf) -> Chart:
+    """What `plot_intervals` shows."""
+    series = result.config.stability.series
+    time_s = first_points_s(result.beats)
+    shown = (time_s >= start_s) & (time_s < stop_s)
+    if series == "qt":
+        shown &= result.beats["r_peak_s"].notna().to_numpy()
+    beats, time_s = result.beats[shown], time_s[shown]
+    intervals_ms, left_out = _interval_values(beats, series)
+    if not intervals_ms:
+        return stacked([Panel([], Axis(names=[]), Axis(names=[]), message="No interval could be measured")])
+
+    segment_starts_s = result.segments["start_s"].to_numpy()
+    segment_starts_s = segment_starts_s[(segment_starts_s >= start_s) & (segment_starts_s <= stop_s)]
+    bounds = [VerticalLine(bound_s, LIGHT_GREY) for bound_s in segment_starts_s[1:]]
+    edge_marks = [EdgeMarks(time_s[beats["pvc"].to_numpy()], "top", "v", PINK, label="PVC")]
+    if not left_out.all():
+        edge_marks.append(EdgeMarks(time_s[left_out], "bottom", "|", GREY, label="Left out"))
+    has_qrs = beats["r_peak_s"].notna().to_numpy()
+    is_premature = beats["premature"].to_numpy()
+    next_is_premature = np.append(is_premature[1:], False)
+
+    panels = []
+    for name, values_ms in intervals_ms.items():
+        layers: list[Layer]
+        if name == "RR" and series == "ptai":
+            # A P wave without a QRS makes no gap here, and a premature P wave says nothing about RR.
+            layers = [_series_line(time_s[has_qrs], values_ms[has_qrs])]
+        else:
+            circled = next_is_premature if name in _INTERVALS_TO_NEXT_BEAT else is_premature
+            layers = [_series_line(time_s, values_ms), _premature_marks(time_s[circled], values_ms[circled])]
+        panels.append(
+            Panel([*bounds, *layers, *edge_marks], Axis("Time (s)", margin=_TIME_MARGIN), Axis(f"{name} (ms)"))
+        )
+    return stacked(panels)
+
+
+def plot_intervals(result: Result, start_s: float = 0, stop_s: float = np.inf) -> "Figure":
     """Each beat's intervals, with the premature beats marked and the segments' bounds.
 
     Args:
@@ -17,108 +108,111 @@ def plot_intervals(result: Result, start_s: float = 0, stop_s: float = np.inf) -
         start_s, stop_s: The stretch to show, in seconds from the recording's start.
 
     Returns:
-        A figure with a panel for each interval.
+        A figure with a panel for each interval that was measured, in ms. Without any PTaI, it also shows RR.
 
     Example:
         >>> import ecgpipe
-        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=20, fs=250).recording)
         >>> [axes.get_ylabel() for axes in plot_intervals(result, 10, 40).axes]
         ['PTaI (ms)', 'TaPI (ms)', 'PPI (ms)']
     """
-    time_s = first_points_s(result.beats)
-    beats = result.beats[(time_s >= start_s) & (time_s < stop_s)]
-    atrial = result.config.stability.series == "ptai"
-    beats = beats if atrial else beats[beats["r_peak_s"].notna()]
-    time_s, premature = first_points_s(beats), beats["premature"].to_numpy()
-    used = series_rows(beats)[0] if atrial else ~beats["pvc"].to_numpy()
-    names = ("PTaI", "TaPI", "PPI") if atrial else ("QT", "RR")
-    figure = new_figure(12, 0.8 + 1.8 * len(names))
-    panels = figure.subplots(len(names), sharex=True)
-    for axes, name in zip(panels, names, strict=True):
-        values_ms = beats[f"{name.lower()}_ms"].to_numpy()
-        values_ms = values_ms if name == names[-1] else np.where(used, values_ms, np.nan)
-        # The cycle that a premature beat cuts short is in the row before it.
-        marked = premature if name == names[0] else np.r_[premature, False][1:]
-        axes.plot(time_s, values_ms, ".-", color=BLUE, markersize=3, linewidth=0.6)
-        axes.plot(
-            time_s[marked],
-            values_ms[marked],
-            "o",
-            color=ORANGE,
-            fillstyle="none",
-            markersize=8,
-            label="Premature activation",
-        )
-        for rows, marker, colour, label in (
-            (beats["pvc"].to_numpy(), "v", PINK, "PVC"),
-            (~used, "|", GREY, "Left out"),
-        ):
-            axes.plot(
-                time_s[rows],
-                np.full(rows.sum(), 0.97 if label == "PVC" else 0.03),
-                marker,
-                color=colour,
-                label=label,
-                transform=axes.get_xaxis_transform(),
-            )
-        for bound_s in result.segments["start_s"][result.segments["start_s"].between(start_s, stop_s)].iloc[1:]:
-            axes.axvline(bound_s, color="#dddddd", linewidth=0.8, zorder=0)
-        axes.set(ylabel=f"{name} (ms)", xmargin=0.005)
-    panels[-1].set_xlabel("Time (s)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
+    return as_figure(intervals_chart(result, start_s, stop_s))
 
 
-def plot_trends(result: Result) -> Figure:
+def _pole_layers(time: Floats, segments: pd.DataFrame) -> list[Layer]:
+    layers: list[Layer] = []
+    for verdict, colour in VERDICT_COLOURS.items():
+        has_verdict = (segments["verdict"] == verdict).to_numpy(bool, na_value=False)
+        own, own_time = segments[has_verdict], time[has_verdict]
+        layers.append(vertical_bars(own_time, own["pole_radius_low"], own["pole_radius_high"], colour, opacity=0.3))
+        layers.append(Marks(own_time, own["pole_radius"], "o", colour, size=3, label=verdict.capitalize()))
+    return [*layers, HorizontalLine(1, INK, width=0.6)]
+
+
+def trends_chart(result: Result) -> Chart:
+    """What `plot_trends` shows."""
+    segments = result.segments
+    middles_s = ((segments["start_s"] + segments["end_s"]) / 2).to_numpy()
+    if result.summary["duration_s"] > _LONGEST_IN_MINUTES_S:
+        time, time_axis = middles_s / 3600, Axis("Time (h)", margin=_TIME_MARGIN)
+    else:
+        time, time_axis = middles_s / 60, Axis("Time (min)", margin=_TIME_MARGIN)
+
+    rr_ms = 60_000 / segments["ventricular_rate_bpm"]
+    if result.config.stability.series == "qt":
+        means_ms = {"QT": segments["qt_mean_ms"], "RR": rr_ms}
+    elif segments["ptai_mean_ms"].notna().any():
+        means_ms = {"PTaI": segments["ptai_mean_ms"], "PPI": segments["ppi_mean_ms"]}
+    else:
+        means_ms = {"PPI": segments["ppi_mean_ms"], "RR": rr_ms}
+    panels = [
+        Panel([_series_line(time, values_ms)], time_axis, Axis(f"{name} (ms)"))
+        for name, values_ms in means_ms.items()
+        if values_ms.notna().any()
+    ]
+
+    usable_percent = 100 * segments["usable_beats"] / segments["beats"].clip(lower=1)
+    panels.append(Panel([_series_line(time, usable_percent)], time_axis, Axis("Usable PTaI (%)", limits=(-5, 105))))
+    ectopy = [
+        Line(time, segments["premature_activations"], ORANGE, label="Premature activations"),
+        Line(time, segments["premature_ventricular"], PINK, label="PVCs"),
+    ]
+    panels.append(Panel(ectopy, time_axis, Axis("Per segment", whole_numbers=True)))
+    if segments["pole_radius"].notna().any():
+        panels.append(Panel(_pole_layers(time, segments), time_axis, Axis("Dominant pole's radius")))
+    return stacked(panels)
+
+
+def plot_trends(result: Result) -> "Figure":
     """One point per segment: the intervals, the share of usable beats, the ectopy and the dominant pole.
 
     Args:
         result: What `analyze` returned.
 
     Returns:
-        A figure of five panels over the whole recording.
+        A figure of up to five panels over the whole recording. What no segment has gets no panel.
 
     Example:
         >>> import ecgpipe
-        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=60, fs=250).recording)
+        >>> result = ecgpipe.analyze(ecgpipe.simulate(duration_s=20, fs=250).recording)
         >>> plot_trends(result).axes[-1].get_xlabel()
         'Time (min)'
     """
+    return as_figure(trends_chart(result))
+
+
+def surface_eigenvalues_chart(result: Result) -> Chart:
+    """What `plot_surface_eigenvalues` shows."""
     segments = result.segments
-    per_unit, unit = (3600, "h") if result.summary["duration_s"] > 7200 else (60, "min")
-    time = (segments["start_s"] + segments["end_s"]) / 2 / per_unit
-    atrial = result.config.stability.series == "ptai"
-    figure = new_figure(12, 9)
-    output, cycle, usable, ectopy, pole = figure.subplots(5, sharex=True)
-    for axes, values, label in (
-        (output, segments["ptai_mean_ms" if atrial else "qt_mean_ms"], "PTaI (ms)" if atrial else "QT (ms)"),
-        (
-            cycle,
-            segments["ppi_mean_ms"] if atrial else 60_000 / segments["ventricular_rate_bpm"],
-            "PPI (ms)" if atrial else "RR (ms)",
-        ),
-        (usable, 100 * segments["usable_beats"] / segments["beats"].clip(lower=1), "Usable PTaI (%)"),
-    ):
-        axes.plot(time, values, ".-", color=BLUE, markersize=3, linewidth=0.6)
-        axes.set_ylabel(label)
-    usable.set_ylim(-5, 105)
-    ectopy.plot(time, segments["premature_activations"], color=ORANGE, linewidth=0.8, label="Premature activations")
-    ectopy.plot(time, segments["premature_ventricular"], color=PINK, linewidth=0.8, label="PVCs")
-    ectopy.set_ylabel("Per segment")
-    for verdict, colour in VERDICT_COLOURS.items():
-        rows = segments["verdict"] == verdict
-        pole.vlines(
-            time[rows],
-            segments["pole_radius_low"][rows],
-            segments["pole_radius_high"][rows],
-            color=colour,
-            alpha=0.3,
-            linewidth=0.8,
-        )
-        pole.plot(
-            time[rows], segments["pole_radius"][rows], ".", color=colour, markersize=4, label=verdict.capitalize()
-        )
-    pole.axhline(1, color=INK, linewidth=0.6)
-    pole.set(ylabel="Dominant pole's radius", xlabel=f"Time ({unit})", xmargin=0.005)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    return figure
+    layers: list[Layer] = [
+        Marks(segments["segment"], segments["alternans_eigenvalue"], "o", BLUE, size=4),
+        vertical_bars(segments["segment"], segments["alternans_low"], segments["alternans_high"], BLUE),
+        HorizontalLine(-1, RED, label="Sustained alternans"),
+        HorizontalLine(0, GREY, width=0.5),
+    ]
+    panel = Panel(
+        layers,
+        x=Axis("Segment", limits=(0.5, len(segments) + 0.5), whole_numbers=True),
+        y=Axis("Dominant eigenvalue", limits=(-1.3, 1.3)),
+        message="No segment has an eigenvalue" if segments["alternans_eigenvalue"].isna().all() else "",
+    )
+    return Chart([Cell(panel)], size_inches=(12, 3), legend="beside")
+
+
+def plot_surface_eigenvalues(result: Result) -> "Figure":
+    """Each segment's eigenvalue from the surface ECG, with its 95% interval.
+
+    Args:
+        result: From `ecgpipe.analyze` with the setting `alternans.surface`.
+
+    Returns:
+        A figure of one panel. An eigenvalue has no unit; at -1, alternation no longer dies away.
+
+    Example:
+        >>> import ecgpipe
+        >>> recording = ecgpipe.simulate(duration_s=20, fs=250).recording
+        >>> result = ecgpipe.analyze(recording, {"alternans": {"surface": "t"}})
+        >>> len(plot_surface_eigenvalues(result).axes)
+        1
+    """
+    return as_figure(surface_eigenvalues_chart(result))

@@ -1,21 +1,78 @@
 """The whole Ta wave: the signal before and after cancellation, and the averaged complex."""
 
-import numpy as np
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import Result
-from ecgpipe.plots.style import BLUE, GREY, INK, RED, SKY, new_figure
+from ecgpipe.plots.charts.description import (
+    Axis,
+    Band,
+    Cell,
+    Chart,
+    EdgeMarks,
+    HorizontalLine,
+    Layer,
+    Line,
+    Panel,
+    Span,
+    VerticalLine,
+)
+from ecgpipe.plots.charts.matplotlib_figure import as_figure
+from ecgpipe.plots.style import BLUE, GREY, RED, SKY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def plot_whole_ta(result: Result) -> Figure:
+def whole_ta_chart(result: Result) -> Chart:
+    """What `plot_whole_ta` shows."""
+    whole, summary = result.whole_ta, result.summary
+    if whole is None or whole.example is None or isinstance(whole.averaged, str):
+        raise InputError(f"{summary['record']}: has no whole Ta wave to draw: {summary['whole_ta_reason']}")
+    example, averaged = whole.example, whole.averaged
+    if summary["units"] == "mV":
+        strip_unit, average_unit, scale = "mV", "µV", 1.0
+    else:
+        # The average was scaled as if from mV to µV, which is undone here.
+        strip_unit, average_unit, scale = "Signal", "Signal", 0.001
+
+    p_waves = EdgeMarks(example.p_middles_s, "top", "v", BLUE, label="P wave")
+    strip_axis = Axis(strip_unit, margin=0.15)
+    before = Panel(
+        [Line(example.time_s, example.before_mv, width=0.7), p_waves],
+        x=Axis(margin=0),
+        y=strip_axis,
+        title="As recorded, with the P waves that were found",
+    )
+    after = Panel(
+        [Line(example.time_s, example.after_mv, width=0.7), p_waves],
+        x=Axis("Time (s)", margin=0),
+        y=strip_axis,
+        title="With the QRS and T subtracted",
+    )
+
+    layers: list[Layer] = [
+        Band(averaged.time_ms, scale * averaged.low_uv, scale * averaged.high_uv, SKY, opacity=0.5, label="95% band"),
+        Line(averaged.time_ms, scale * averaged.mean_uv, width=1, label="Mean"),
+        HorizontalLine(0, GREY, dashed=True),
+    ]
+    if averaged.measures:
+        end_ms = averaged.measures.pta_ms
+        layers.append(Span(end_ms.low, end_ms.high, RED, opacity=0.15))
+        layers.append(VerticalLine(end_ms.value, RED, width=1.5, label=f"End of Ta, {end_ms.value:.0f} ms"))
+    average = Panel(layers, Axis("Time from Pbegin (ms)", margin=0), Axis(average_unit), title="Averaged P–Ta complex")
+    cells = [Cell(before), Cell(after, row=1), Cell(average, column=1, rows=2)]
+    return Chart(cells, size_inches=(12, 5.3), column_widths=(3, 2), legend="below")
+
+
+def plot_whole_ta(result: Result) -> "Figure":
     """Some seconds before and after the QRS and T were subtracted, and the averaged P-Ta complex with its band.
 
     Args:
-        result: Of a recording in which atria and ventricles beat apart.
+        result: What `analyze` returned for a recording in which atria and ventricles beat independently.
 
     Returns:
-        A figure of three panels.
+        A figure of three panels: two strips in seconds and mV, and the average in ms and µV.
 
     Raises:
         InputError: If no complex could be averaged. The message says why.
@@ -25,38 +82,4 @@ def plot_whole_ta(result: Result) -> Figure:
         >>> len(plot_whole_ta(ecgpipe.analyze(ecgpipe.simulate("av-block", duration_s=60, fs=250).recording)).axes)
         3
     """
-    whole, summary = result.whole_ta, result.summary
-    if whole is None or whole.example is None or isinstance(whole.averaged, str):
-        raise InputError(f"{summary['record']}: has no whole Ta wave to draw: {summary['whole_ta_reason']}")
-    example, averaged, in_mv = whole.example, whole.averaged, summary["units"] == "mV"
-    figure = new_figure(12, 5)
-    grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
-    before = figure.add_subplot(grid[0, 0])
-    after = figure.add_subplot(grid[1, 0], sharex=before)
-    for axes, signal in ((before, example.before_mv), (after, example.after_mv)):
-        axes.plot(example.time_s, signal, color=INK, linewidth=0.7)
-        axes.plot(
-            example.p_middles_s,
-            np.full(example.p_middles_s.size, 0.95),
-            "v",
-            color=BLUE,
-            transform=axes.get_xaxis_transform(),
-        )
-        axes.set(ylabel="mV" if in_mv else "Signal", xmargin=0, ymargin=0.15)
-    before.set_title("As recorded, with the P waves that were found", fontsize=10)
-    after.set_title("With the QRS and T subtracted", fontsize=10)
-    after.set_xlabel("Time (s)")
-
-    axes, scale = figure.add_subplot(grid[:, 1]), 1 if in_mv else 0.001
-    band = scale * averaged.low_uv, scale * averaged.high_uv
-    axes.fill_between(averaged.time_ms, *band, color=SKY, alpha=0.5, linewidth=0, label="95% band")
-    axes.plot(averaged.time_ms, scale * averaged.mean_uv, color=INK, linewidth=1, label="Mean")
-    axes.axhline(0, color=GREY, linestyle="--", linewidth=0.8)
-    if averaged.measures:
-        end = averaged.measures.pta_ms
-        axes.axvspan(end.low, end.high, color=RED, alpha=0.15, linewidth=0)
-        axes.axvline(end.value, color=RED, label=f"End of Ta, {end.value:.0f} ms")
-    axes.set(xlabel="Time from Pbegin (ms)", ylabel="µV" if in_mv else "Signal", xmargin=0)
-    axes.set_title("Averaged P–Ta complex", fontsize=10)
-    axes.legend(frameon=False)
-    return figure
+    return as_figure(whole_ta_chart(result))

@@ -23,8 +23,8 @@ def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
         conclusion=method_wording.pvc_conclusion(result.summary),
         notes=result.summary["notes"],
         images={
-            "ECG, decision signal and exponents": page.image("decision", plots.plot_decision(result)),
-            "Root locus": page.image("root_locus", plots.plot_root_locus(result)),
+            "ECG, decision signal and exponents": page.figure_image("decision", plots.plot_decision(result)),
+            "Root locus": page.figure_image("root_locus", plots.plot_root_locus(result)),
         },
         table_heading="PVCs" if len(pvcs) <= _MOST_PVCS_LISTED else f"The first {_MOST_PVCS_LISTED} PVCs",
         rows=[
@@ -39,12 +39,10 @@ def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
 
 
 def write_alternans_report(result: "AlternansResult", config: Config, path: Path) -> None:
-    from ecgpipe.plots.alternans import plot_restitution
-
     page, has_cycles = Page(path, config), result.runs["cycle_ms"].notna().any()
     figures = {}
     if has_cycles and ("file" in result.runs or result.summary["alternating_runs"]):
-        figures["Restitution and alternans"] = "restitution", plot_restitution
+        figures["Restitution and alternans"] = "restitution", plots.plot_restitution
     if has_cycles and (len(result.fits) > 1 or (result.fits and not figures)):
         figures["Eigenvalue against cycle length"] = "eigenvalues", plots.plot_eigenvalues
     if result.trace or result.traces:
@@ -56,7 +54,7 @@ def write_alternans_report(result: "AlternansResult", config: Config, path: Path
         title=f"Alternans: {result.summary['record']}",
         conclusion=method_wording.alternans_conclusion(result),
         notes=result.summary["notes"],
-        images={heading: page.image(name, plot(result)) for heading, (name, plot) in figures.items()},
+        images={heading: page.figure_image(name, plot(result)) for heading, (name, plot) in figures.items()},
         table_heading="Runs at one cycle length",
         rows=method_wording.alternans_rows(result),
     )

@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgpipe import plots
 from ecgpipe.pipeline import Result
+from ecgpipe.plots.beats import average_complex_chart, beats_chart
+from ecgpipe.plots.calibrated import calibrated_model_chart
+from ecgpipe.plots.charts.description import Chart
+from ecgpipe.plots.charts.png import as_png
+from ecgpipe.plots.excerpt import ExcerptReader
+from ecgpipe.plots.leads import leads_chart
+from ecgpipe.plots.models import segment_chart
+from ecgpipe.plots.series import intervals_chart, surface_eigenvalues_chart, trends_chart
+from ecgpipe.plots.whole_ta import whole_ta_chart
 from ecgpipe.report import wording
 from ecgpipe.report.pages import Page
 from ecgpipe.report.signal_wording import signal_line
@@ -15,42 +23,74 @@ from ecgpipe.report.verdict_wording import calibrated_paragraphs, published_para
 from ecgpipe.report.viewer import viewer_data
 from ecgpipe.report.whole_ta_and_leads import lead_rows, whole_ta_rows
 
-_LONGEST_SHOWN_S = 600.0
+# The viewer holds about this much signal, so that the page stays small. Each segment still gets its first minute.
+_VIEWER_BUDGET_S = 600.0
+_LEAST_VIEWED_PER_SEGMENT_S = 60.0
+_ROUNDING_S = 1e-3
 
 
 def detailed_segments(result: Result) -> list[int]:
-    """All of a short recording's segments; of a long one's, the most probably unstable and an even spread."""
+    """The numbers of the segments to show in detail.
+
+    A short recording shows all. In a long one, up to half are those most probably unstable, and the rest are spread
+    evenly over the judged segments.
+    """
     settings, segments = result.config.report, result.segments
     if settings.detailed_segments:
         return sorted(set(settings.detailed_segments) & set(segments["segment"]))
     most = settings.max_detailed_segments
     if len(segments) <= most:
         return list(segments["segment"])
-    unstable = segments[segments["verdict"] == "unstable"].nlargest(most // 2, "probability_unstable")["segment"]
+    unstable = segments[segments["verdict"] == "unstable"].nlargest(most // 2, "probability_unstable")
     others = segments.drop(unstable.index)
-    others = others[others["judged"]]["segment"] if others["judged"].any() else others["segment"]
-    return sorted({*unstable, *others.iloc[np.linspace(0, len(others) - 1, most - len(unstable)).round().astype(int)]})
+    if others["judged"].any():
+        others = others[others["judged"]]
+    evenly_spread = np.linspace(0, len(others) - 1, most - len(unstable)).round().astype(int)
+    return sorted({*unstable["segment"], *others["segment"].iloc[evenly_spread]})
 
 
-def _stretches_s(result: Result, numbers: list[int]) -> list[tuple[float, float]]:
-    """The segments' times, joined where they touch, and cut so that the page stays small."""
+def _viewed_stretches_s(result: Result, numbers: list[int]) -> list[tuple[float, float]]:
+    """The start and stop of these segments, cut to the viewer's budget, and joined where they touch."""
     stretches_s: list[tuple[float, float]] = []
-    for segment in (result.series[number] for number in numbers):
-        stop_s = min(segment.end_s, segment.start_s + max(_LONGEST_SHOWN_S / len(numbers), 60))
-        touches = stretches_s and stretches_s[-1][1] == segment.start_s
-        stretches_s.append((stretches_s.pop()[0] if touches else segment.start_s, stop_s))
+    for number in numbers:
+        segment = result.series[number]
+        longest_s = max(_VIEWER_BUDGET_S / len(numbers), _LEAST_VIEWED_PER_SEGMENT_S)
+        start_s, stop_s = segment.start_s, min(segment.end_s, segment.start_s + longest_s)
+        if stretches_s and stretches_s[-1][1] == start_s:
+            start_s, _ = stretches_s.pop()
+        stretches_s.append((start_s, stop_s))
     return stretches_s
 
 
-def _details(page: Page, result: Result, row: Any, with_series: bool) -> dict[str, Any]:
+def _recording_charts(result: Result, excerpts: ExcerptReader, shows_part: bool) -> dict[str, Chart]:
+    """The charts of the whole recording that have something to show, under the names of their files."""
+    summary, charts = result.summary, {}
+    if result.lead:
+        charts["beats"] = beats_chart(result, excerpts)
+        if summary["usable_beats"]:
+            charts["average_complex"] = average_complex_chart(result, excerpts)
+    if result.whole_ta and not isinstance(result.whole_ta.averaged, str):
+        charts["whole_ta"] = whole_ta_chart(result)
+    if result.lead_complexes is not None and summary["p_waves"]:
+        charts["leads"] = leads_chart(result)
+    if shows_part and len(result.segments) > 1:
+        charts["trends"] = trends_chart(result)
+    elif len(result.beats):
+        charts["intervals"] = intervals_chart(result)
+    if "alternans_reason" in result.segments:
+        charts["alternans"] = surface_eigenvalues_chart(result)
+    return charts
+
+
+def _segment_details(page: Page, result: Result, row: Any, with_intervals: bool) -> dict[str, Any]:
     """The words and figures of one row of the segment table."""
     number, images = row.segment, {}
-    if with_series and row.beats:
-        images["series"] = page.image(f"intervals_{number}", plots.plot_intervals(result, row.start_s, row.end_s))
+    if with_intervals and row.beats:
+        images["intervals"] = page.chart_image(f"intervals_{number}", intervals_chart(result, row.start_s, row.end_s))
     if pd.notna(row.pole_radius):
-        images["calibrated"] = page.image(f"calibrated_{number}", plots.plot_calibrated_model(result, number))
+        images["calibrated"] = page.chart_image(f"calibrated_{number}", calibrated_model_chart(result, number))
     if pd.notna(row.published_unstable):
-        images["published"] = page.image(f"segment_{number}", plots.plot_segment(result, number))
+        images["published"] = page.chart_image(f"segment_{number}", segment_chart(result, number))
     return {
         "row": row,
         "calibrated": calibrated_paragraphs(row, result.config),
@@ -60,41 +100,34 @@ def _details(page: Page, result: Result, row: Any, with_series: bool) -> dict[st
 
 
 def write_report(result: Result, path: Path) -> None:
-    """Write the page, and beats.png beside it."""
+    """Write the page to `path`, and beats.png beside it if the input was a signal."""
     page, summary, numbers = Page(path, result.config), result.summary, detailed_segments(result)
-    stretches_s = _stretches_s(result, numbers)
-    in_part = sum(stop_s - start_s for start_s, stop_s in stretches_s) < summary["duration_s"] - 1e-3
+    stretches_s = _viewed_stretches_s(result, numbers)
+    viewed_s = sum(stop_s - start_s for start_s, stop_s in stretches_s)
+    shows_part = viewed_s < summary["duration_s"] - _ROUNDING_S
+
+    # The viewer reads first, since the charts mostly show parts of its stretches.
+    excerpts = ExcerptReader(result)
+    viewer = viewer_data(result, stretches_s, excerpts) if result.lead and stretches_s else None
+    charts = _recording_charts(result, excerpts, shows_part)
+    images = {name: page.chart_image(name, chart) for name, chart in charts.items()}
+    if "beats" in charts:
+        path.with_name("beats.png").write_bytes(as_png(charts["beats"]))
     rows = list(result.segments.itertuples())
-    images = {}
-    if result.lead:
-        images["beats"] = page.image("beats", plots.plot_beats(result), always_save=True)
-        if summary["usable_beats"]:
-            images["average"] = page.image("average_complex", plots.plot_average_complex(result))
-    if result.whole_ta and not isinstance(result.whole_ta.averaged, str):
-        images["whole_ta"] = page.image("whole_ta", plots.plot_whole_ta(result))
-    if result.lead_complexes is not None and summary["p_waves"]:
-        images["leads"] = page.image("leads", plots.plot_leads(result))
-    if in_part and len(rows) > 1:
-        images["trends"] = page.image("trends", plots.plot_trends(result))
-    if len(result.beats) and (not in_part or len(rows) == 1):
-        images["intervals"] = page.image("intervals", plots.plot_intervals(result))
-    if "alternans_reason" in result.segments:
-        images["alternans"] = page.image("alternans", plots.plot_surface_eigenvalues(result))
-    details = [_details(page, result, rows[number - 1], "intervals" not in images) for number in numbers]
+    with_intervals = "intervals" not in images
     page.write(
         "record.html",
         title=summary["record"],
         signal=signal_line(summary),
-        any_judged=bool(result.summary["segments_judged"]),
+        summary=summary,
         confidence=f"{result.config.stability.confidence:.0%}",
         conclusion=wording.conclusion(summary),
-        notes=summary["notes"],
         findings=wording.findings(summary),
         segments=wording.segment_rows(result.segments),
         whole_ta=whole_ta_rows(summary, result.segments) if "whole_ta" in images else None,
         leads=None if result.leads is None else lead_rows(result.leads),
         images=images,
-        details=details,
-        in_part=in_part,
-        viewer=viewer_data(result, stretches_s) if result.lead and stretches_s else None,
+        details=[_segment_details(page, result, rows[number - 1], with_intervals) for number in numbers],
+        shows_part=shows_part,
+        viewer=viewer,
     )

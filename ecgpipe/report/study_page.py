@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ecgpipe import plots
 from ecgpipe.config import Config
 from ecgpipe.report.methods import methods_paragraph
 from ecgpipe.report.pages import Page
@@ -17,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def _overview(record: Any) -> dict[str, str]:
-    return ({"Group": record.group} if hasattr(record, "group") else {}) | {
+    """The cells of one row of records.csv, under their headings."""
+    group = {"Group": record.group} if hasattr(record, "group") else {}
+    return group | {
         "Lead": "–" if pd.isna(record.lead) else record.lead.replace(" ", "\N{NO-BREAK SPACE}"),
         "Length (s)": number(record.duration_s),
         "Usable beats": f"{record.usable_beats}/{record.beats}",
@@ -32,24 +33,32 @@ def _overview(record: Any) -> dict[str, str]:
     }
 
 
+def _study_section(page: Page, study: "Study") -> dict[str, Any]:
+    from ecgpipe.plots.groups import group_dynamics_chart, groups_chart, premature_against_nus_chart
+
+    return {
+        "simulated": simulated_groups(page.config),
+        "conclusions": study_conclusions(study),
+        "notes": study.notes,
+        "tables": study_tables(study),
+        "paired": study.comparisons["paired"].any(),
+        "unpaired": not study.comparisons["paired"].all(),
+        "groups": page.chart_image("groups", groups_chart(study)),
+        "dynamics": page.chart_image("group_dynamics", group_dynamics_chart(study)),
+        "premature": page.chart_image("premature_against_nus", premature_against_nus_chart(study)),
+    }
+
+
 def write_index(records: pd.DataFrame, study: "Study | None", config: Config, path: Path) -> None:
-    page, failed = Page(path, config, "study/figures"), records["status"] == "failed"
+    """Write the page to `path`. `records` is the table of records.csv, and `study` is None without groups."""
+    page = Page(path, config, figure_folder="study/figures")
+    has_failed = records["status"] == "failed"
+    done, failed = records[~has_failed], records[has_failed]
     page.write(
         "index.html",
         title=config.title or ("Study" if study else "Results"),
-        done=[(row.record, _overview(row)) for row in records[~failed].itertuples()],
-        failed=[{"Record": row.record, "Cause": row.error} for row in records[failed].itertuples()],
-        methods=methods_paragraph(config, records[~failed], study),
-        study=study
-        and {
-            "simulated": simulated_groups(config),
-            "conclusions": study_conclusions(study),
-            "notes": study.notes,
-            "tables": study_tables(study),
-            "groups": page.image("groups", plots.plot_groups(study)),
-            "dynamics": page.image("group_dynamics", plots.plot_group_dynamics(study)),
-            "paired": study.comparisons["paired"].any(),
-            "unpaired": not study.comparisons["paired"].all(),
-            "premature": page.image("premature_against_nus", plots.plot_premature_against_nus(study)),
-        },
+        done=[(row.record, _overview(row)) for row in done.itertuples()],
+        failed=[{"Record": row.record, "Cause": row.error} for row in failed.itertuples()],
+        methods=methods_paragraph(config, done, study),
+        study=_study_section(page, study) if study else None,
     )
