@@ -7,9 +7,9 @@ import tempfile
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,9 @@ from ecgpipe.stability import assess_segment
 from ecgpipe.study.local_workers import usable_cores
 
 REPEATS = 5
+BATCH_REPEATS = 3
 BATCH_FILES = 24
+SHORT_FILES = 30
 LONG_HOURS = (1, 4, 24)
 _FASTEST_PEER, _WHOLE_PEER = "NeuroKit2 clean + peaks + prominence", "NeuroKit2 ecg_process"
 # On Linux a child inherits its parent's peak memory, so a small process starts the one that is measured.
@@ -81,10 +83,9 @@ def _stages(request: Request) -> pd.DataFrame:
     with warnings.catch_warnings(), one_thread():
         warnings.simplefilter("ignore")
         # The first round only warms up.
-        rounds = [
-            [_seconds(work) for work in stages.values()]
-            for _ in request.progress(range(REPEATS + 1), lambda _: "stages")
-        ]
+        rounds = []
+        for _ in request.progress(range(REPEATS + 1), lambda _: "stages"):
+            rounds.append([_seconds(work) for work in stages.values()])
         peaks_mb = [_peak_mb(work) for work in stages.values()]
     seconds = pd.Series(np.median(rounds[1:], axis=0), list(stages))
     ratios = {
@@ -100,55 +101,90 @@ def _stages(request: Request) -> pd.DataFrame:
 
 
 def run_process(*arguments: object) -> tuple[float, float]:
-    """The seconds and the peak MB of a Python process; no memory figure on Windows."""
+    """The seconds and the peak MB of a Python process with these arguments; no memory figure on Windows."""
     command = [sys.executable, *map(str, arguments)]
     if os.name != "posix":
         return _seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)), np.nan
-    seconds, peak = subprocess.run(
-        [sys.executable, "-c", _MEASURE, *command], check=True, capture_output=True
-    ).stdout.split()
-    return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    measured = subprocess.run([sys.executable, "-c", _MEASURE, *command], check=True, capture_output=True)
+    seconds, peak = measured.stdout.split()
+    # macOS counts bytes, and Linux kibibytes.
+    peak_bytes = int(peak) if sys.platform == "darwin" else 1024 * int(peak)
+    return float(seconds), peak_bytes / 1e6
 
 
 def _repeated(header: Path, hours: float) -> Path:
-    """A long WFDB record: the five minutes over and over."""
-    repeats, long = round(12 * hours), header.with_name("long.hea")
-    samples = header.with_suffix(".dat").read_bytes()
+    """A long WFDB record: these five minutes, of 16-bit samples at 1000 Hz, over and over."""
+    repeats, long = round(hours * 60 / 5), header.with_name("long.hea")
+    content = header.with_suffix(".dat").read_bytes()
     with long.with_suffix(".dat").open("wb") as stream:
-        stream.writelines([samples] * repeats)
-    signal_line = header.read_text().splitlines()[1].split(maxsplit=1)[1]
-    long.write_text(f"long 1 1000 {repeats * len(samples) // 2}\nlong.dat {signal_line}\n")
+        for _ in range(repeats):
+            stream.write(content)
+    sample_count = repeats * len(content) // 2
+    _, signal_description = header.read_text().splitlines()[1].split(maxsplit=1)
+    long.write_text(f"long 1 1000 {sample_count}\nlong.dat {signal_description}\n")
     return long
 
 
+def _simulated_files(folder: Path, count: int, duration_s: float, fs: float) -> list[Path]:
+    """The headers of so many WFDB records."""
+    headers = []
+    for seed in range(count):
+        simulation = simulate(seed=seed, duration_s=duration_s, fs=fs, ptai_process_noise_ms=2)
+        headers.append(write_simulation(simulation, folder / f"{duration_s}s-{seed}")[0])
+    return headers
+
+
+def _compared(
+    request: Request, processes: Mapping[str, Callable[[], tuple[float, float]]], repeats: int
+) -> list[tuple[str, float, float, float]]:
+    """A row for each of two processes: its name, median seconds and peak MB, and the first's ratio to the second.
+
+    They take turns, so that a change in the machine's load falls on both alike.
+    """
+    rounds = []
+    for _ in request.progress(range(repeats), lambda _: "processes"):
+        rounds.append([process() for process in processes.values()])
+    seconds, peaks_mb = np.median(rounds, axis=0).T
+    ratios = [seconds[0] / seconds[1], np.nan]
+    return list(zip(processes, seconds, peaks_mb, ratios, strict=True))
+
+
 def _processes(request: Request, folder: Path) -> pd.DataFrame:
-    files = [
-        write_simulation(simulate(seed=seed, ptai_process_noise_ms=2), folder / f"s{seed}")[0]
-        for seed in range(BATCH_FILES)
-    ]
+    files = _simulated_files(folder, BATCH_FILES, duration_s=300, fs=1000)
+    short_files = _simulated_files(folder, SHORT_FILES, duration_s=10, fs=500)
 
-    def run(*arguments: object) -> tuple[float, float]:
-        return run_process("-m", "ecgpipe", "run", *arguments, "--no-report", "-o", tempfile.mkdtemp(dir=folder))
+    def ecgpipe_run(*arguments: object) -> tuple[float, float]:
+        # Into a new folder each time, or the results of the last run would be kept.
+        return run_process("-m", "ecgpipe", "run", *arguments, "-o", tempfile.mkdtemp(dir=folder))
 
-    def in_turn(first: Callable[[], Any], second: Callable[[], Any], repeats: int) -> np.ndarray:
-        return np.median([[first(), second()] for _ in request.progress(range(repeats), lambda _: "processes")], axis=0)
-
-    one, peer = in_turn(lambda: run(files[0]), lambda: run_process("-c", "import neurokit2"), REPEATS)
-    serial, parallel = in_turn(lambda: run(*files, "--jobs", 1), lambda: run(*files), 3)
-    rows = [
-        ("run --no-report, 5 minutes", *one, one[0] / peer[0]),
-        ("import neurokit2", *peer, np.nan),
-        (f"{BATCH_FILES} files, one core", *serial, serial[0] / parallel[0]),
-        (f"{BATCH_FILES} files, {usable_cores()} cores", *parallel, np.nan),
-    ]
+    rows = []
+    # Each ratio is to the next row, so the peer is listed after either run.
+    for name, options in (("run, 5 minutes", []), ("run --no-report, 5 minutes", ["--no-report"])):
+        against_import = {
+            name: partial(ecgpipe_run, files[0], *options),
+            "import neurokit2": partial(run_process, "-c", "import neurokit2"),
+        }
+        rows += _compared(request, against_import, REPEATS)
+    # On one core, since more would only shrink the reports' share beside the start-up.
+    with_and_without_reports = {
+        f"{SHORT_FILES} ECGs of 10 s, one core": partial(ecgpipe_run, *short_files, "--jobs", 1),
+        "the same, --no-report": partial(ecgpipe_run, *short_files, "--jobs", 1, "--no-report"),
+    }
+    rows += _compared(request, with_and_without_reports, BATCH_REPEATS)
+    one_core_and_all = {
+        f"{BATCH_FILES} files, one core": partial(ecgpipe_run, *files, "--no-report", "--jobs", 1),
+        f"{BATCH_FILES} files, {usable_cores()} cores": partial(ecgpipe_run, *files, "--no-report"),
+    }
+    rows += _compared(request, one_core_and_all, BATCH_REPEATS)
     for hours in request.progress(LONG_HOURS, lambda hours: f"{hours} h"):
-        rows.append((f"run --no-report, {hours} h", *run(_repeated(files[0], hours)), np.nan))
+        seconds, peak_mb = ecgpipe_run(_repeated(files[0], hours), "--no-report")
+        rows.append((f"run --no-report, {hours} h", seconds, peak_mb, np.nan))
     return pd.DataFrame(rows, columns=["process", "time_s", "peak_mb", "ratio_to_next"])
 
 
 def run(request: Request) -> Findings:
+    """Measure the stages inside this process, and then whole processes."""
     findings = Findings().add("speed_stages", "Five simulated minutes at 1000 Hz, one core; medians", _stages(request))
     with tempfile.TemporaryDirectory() as folder:
-        return findings.add(
-            "speed_processes", "Whole processes, with the default settings", _processes(request, Path(folder))
-        )
+        processes = _processes(request, Path(folder))
+    return findings.add("speed_processes", "Whole processes, with the default settings", processes)
