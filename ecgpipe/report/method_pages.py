@@ -16,6 +16,7 @@ _MOST_PVCS_LISTED = 200
 
 
 def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
+    """Write the page of `ecgpipe pvc` to `path`."""
     page, pvcs = Page(path, config), result.beats[result.beats["pvc"]]
     page.write(
         "method.html",
@@ -39,12 +40,18 @@ def write_pvc_report(result: "PvcResult", config: Config, path: Path) -> None:
 
 
 def write_alternans_report(result: "AlternansResult", config: Config, path: Path) -> None:
-    page, has_cycles = Page(path, config), result.runs["cycle_ms"].notna().any()
+    """Write the page of `ecgpipe alternans` to `path`."""
+    page = Page(path, config)
+    # Under each heading, the name of the figure's file and the function that draws it.
     figures = {}
-    if has_cycles and ("file" in result.runs or result.summary["alternating_runs"]):
-        figures["Restitution and alternans"] = "restitution", plots.plot_restitution
-    if has_cycles and (len(result.fits) > 1 or (result.fits and not figures)):
-        figures["Eigenvalue against cycle length"] = "eigenvalues", plots.plot_eigenvalues
+    if result.runs["cycle_ms"].notna().any():
+        is_protocol = "file" in result.runs
+        shows_restitution = is_protocol or result.summary["alternating_runs"] > 0
+        if shows_restitution:
+            figures["Restitution and alternans"] = "restitution", plots.plot_restitution
+        # A single eigenvalue makes no curve, and is drawn only where there is nothing better.
+        if len(result.fits) > 1 or (result.fits and not shows_restitution):
+            figures["Eigenvalue against cycle length"] = "eigenvalues", plots.plot_eigenvalues
     if result.trace or result.traces:
         figures["One action potential"] = "action_potential", plots.plot_action_potential
     figures["Duration against level"] = "duration_by_level", plots.plot_duration_by_level

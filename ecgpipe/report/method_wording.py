@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from ecgpipe.alternans.runs import level_name
 from ecgpipe.report.wording import counted, eigenvalue, number
 
@@ -11,6 +13,7 @@ if TYPE_CHECKING:
 
 
 def pvc_conclusion(summary: Mapping[str, Any]) -> str:
+    """The count of PVCs, and how the published detector's alarms compare."""
     return (
         f"{counted(summary['pvcs'], 'PVC')} in {counted(summary['qrs_complexes'], 'beat')}. The published"
         f" detector raises an alarm on {counted(summary['beats_with_alarm'], 'beat')},"
@@ -23,12 +26,11 @@ def _observed_alternans(result: "AlternansResult") -> str:
     sizes_ms = runs["alternans_ms"][runs["alternating"]]
     if sizes_ms.empty:
         shortest_ms = runs["cycle_ms"].min()
-        return (
-            f"No run alternates, down to a cycle length of {shortest_ms:.0f} ms."
-            if shortest_ms > 0
-            else "No run alternates."
-        )
-    span = " to ".join(dict.fromkeys([f"{sizes_ms.min():.1f}", f"{sizes_ms.max():.1f}"]))
+        if pd.isna(shortest_ms):
+            return "No run alternates."
+        return f"No run alternates, down to a cycle length of {shortest_ms:.0f} ms."
+    smallest, largest = f"{sizes_ms.min():.1f}", f"{sizes_ms.max():.1f}"
+    span = smallest if smallest == largest else f"{smallest} to {largest}"
     level = level_name(summary["alternans_level"])
     seen = f"{level} alternates in {len(sizes_ms)} of {counted(len(runs), 'run')}, by {span} ms."
     low_ms, high_ms = summary["observed_onset_low_ms"], summary["observed_onset_high_ms"]
@@ -40,6 +42,7 @@ def _observed_alternans(result: "AlternansResult") -> str:
 
 
 def alternans_conclusion(result: "AlternansResult") -> str:
+    """The alternans that was seen, and the onset that is predicted."""
     summary, observed = result.summary, _observed_alternans(result)
     if not summary["onset_reason"]:
         return (
@@ -52,18 +55,22 @@ def alternans_conclusion(result: "AlternansResult") -> str:
 
 
 def alternans_rows(result: "AlternansResult") -> list[dict[str, str]]:
+    """For each run at one cycle length, the cells that are shown, under their headings."""
     level, rows = level_name(result.summary["alternans_level"]), []
     for run in result.runs.itertuples():
-        interval = f" ({run.alternans_low_ms:.1f} to {run.alternans_high_ms:.1f})" if run.alternans_ms >= 0 else ""
+        size = number(run.alternans_ms, 1)
+        if pd.notna(run.alternans_ms):
+            size += f" ({run.alternans_low_ms:.1f} to {run.alternans_high_ms:.1f})"
         row = {"File": run.file} if "file" in result.runs else {}
         row |= {
             "Cycle (ms)": number(run.cycle_ms, 1),
             "Beats": str(run.beats),
             f"{level} (ms)": number(run.apd_ms, 1),
             "Alternates": "yes" if run.alternating else "no",
-            "Long − short (ms, 95% interval)": number(run.alternans_ms, 1) + interval,
+            "Long − short (ms, 95% interval)": size,
         }
         if run.reason:
+            # What follows a semicolon is too long for a cell. runs.csv has it.
             row["Dominant eigenvalue (95% interval)"] = f"none: {run.reason.partition(';')[0]}"
         else:
             row["Dominant eigenvalue (95% interval)"] = eigenvalue(run.eigenvalue, run.imaginary, run.low, run.high)

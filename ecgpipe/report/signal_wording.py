@@ -7,17 +7,21 @@ from ecgpipe.intervals.rhythm import AV_DISSOCIATION, SECOND_DEGREE_BLOCK
 
 
 def signal_line(summary: Mapping[str, Any]) -> str:
+    """What was analysed: the lead, the rate, the length and the filters."""
     length = f"{summary['duration_s']:.0f} s"
     if summary["start_s"]:
         length += f" from {summary['start_s']:g} s"
     if summary["fs_hz"] is None:
         return f"table of intervals, {length}"
-    mains = f", {summary['mains_removed_hz']:g} Hz mains removed" if summary["mains_removed_hz"] else ""
-    lead = f"lead {summary['lead']}, " if summary["lead"] else ""
+    parts = []
     if summary["supporting_leads"]:
-        lead = f"lead {summary['lead'] or '1'} supported by {summary['supporting_leads']}, "
-    band = f"{summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"
-    return f"{lead}{summary['fs_hz']:g} Hz, {length}, filtered {band}{mains}"
+        parts.append(f"lead {summary['lead'] or '1'} supported by {summary['supporting_leads']}")
+    elif summary["lead"]:
+        parts.append(f"lead {summary['lead']}")
+    parts += [f"{summary['fs_hz']:g} Hz", length, f"filtered {summary['highpass_hz']:g}–{summary['lowpass_hz']:g} Hz"]
+    if summary["mains_removed_hz"]:
+        parts.append(f"{summary['mains_removed_hz']:g} Hz mains removed")
+    return ", ".join(parts)
 
 
 def wave_findings(summary: Mapping[str, Any]) -> dict[str, str]:

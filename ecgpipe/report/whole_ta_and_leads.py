@@ -20,7 +20,8 @@ def _measure_cells(columns: Mapping[str, Any]) -> dict[str, str]:
     cells = {}
     for name, heading in _MEASURES.items():
         stem, unit = name.rsplit("_", 1)
-        value, low, high = (columns[f"whole_{stem}{part}_{unit}"] for part in ("", "_low", "_high"))
+        value = columns[f"whole_{name}"]
+        low, high = columns[f"whole_{stem}_low_{unit}"], columns[f"whole_{stem}_high_{unit}"]
         cells[heading] = "–" if pd.isna(value) else f"{value:.0f} ({low:.0f} to {high:.0f})"
     return cells
 
@@ -28,23 +29,24 @@ def _measure_cells(columns: Mapping[str, Any]) -> dict[str, str]:
 def whole_ta_rows(summary: Mapping[str, Any], segments: pd.DataFrame) -> list[dict[str, str]]:
     """The recording's row, then each segment's."""
     verdict = "Verdict on the whole PTaI"
-    rows = [{"Segment": "All", **_measure_cells(summary), "Why none": summary["whole_ta_reason"], verdict: ""}]
+    rows = [{"Segment": "All", **_measure_cells(summary), "Why not measured": summary["whole_ta_reason"], verdict: ""}]
     for segment in segments.to_dict("records"):
         judged = isinstance(segment["whole_ptai_verdict"], str)
         rows.append(
             {
                 "Segment": str(segment["segment"]),
                 **_measure_cells(segment),
-                "Why none": segment["whole_ta_reason"],
+                "Why not measured": segment["whole_ta_reason"],
                 verdict: segment["whole_ptai_verdict"] if judged else f"none: {segment['whole_ptai_reason']}",
             }
         )
-    if not any(row["Why none"] for row in rows):
-        return [{heading: cell for heading, cell in row.items() if heading != "Why none"} for row in rows]
+    if not any(row["Why not measured"] for row in rows):
+        return [{heading: cell for heading, cell in row.items() if heading != "Why not measured"} for row in rows]
     return rows
 
 
 def lead_rows(leads: pd.DataFrame) -> list[dict[str, str]]:
+    """For each row of leads.csv, the cells that are shown, under their headings."""
     return [
         {
             "Lead": lead.lead,
@@ -52,7 +54,7 @@ def lead_rows(leads: pd.DataFrame) -> list[dict[str, str]]:
             "P (µV)": number(lead.p_amplitude_uv),
             "Ta (µV)": f"none: {lead.ta_note}" if lead.ta_note else number(lead.ta_amplitude_uv),
             "Noise (µV)": number(lead.noise_uv, 1),
-            "Share in P's timing": f"{lead.timing_weight:.0%}",
+            "Weight in timing P": f"{lead.timing_weight:.0%}",
             "Disagreement (ms)": number(lead.disagreement_ms, 2),
             "Correlation": number(lead.correlation, 2),
         }

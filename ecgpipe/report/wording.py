@@ -1,78 +1,101 @@
 """Results as short text, the same in the terminal and on a page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from ecgpipe.intervals.segments import SERIES_NAMES
 from ecgpipe.report.signal_wording import wave_findings
-from ecgpipe.report.verdict_wording import listed, measure_phrases
+from ecgpipe.report.verdict_wording import imaginary_part, listed, measure_phrases
 from ecgpipe.stability.patterns import PATTERNS
 
 DISCLAIMER = "Research software, not a medical device."
 
 
 def number(value: Any, digits: int = 0) -> str:
+    """The value with so many decimals, or a dash if it is missing."""
     return "–" if pd.isna(value) else f"{value:.{digits}f}"
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 beat" or "2 beats"."""
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def conclusion(summary: Mapping[str, Any]) -> str:
-    judged, published = summary["segments_judged"], summary["segments_published"]
+def _in_judged_segments(summary: Mapping[str, Any], key_prefix: str, names: Iterable[str]) -> str:
+    """Such as "drift in 2 and step in 1 of 5 judged segments". Empty if no segment has any of the names."""
+    counts = {name: summary[key_prefix + name] for name in names}
+    phrases = [f"{name} in {count}" for name, count in counts.items() if count]
+    if not phrases:
+        return ""
+    return f"{listed(phrases)} of {counted(summary['segments_judged'], 'judged segment')}"
+
+
+def _published_conclusion(summary: Mapping[str, Any]) -> str:
+    judged, unstable = summary["segments_published"], summary["nus"] or "none"
     if not judged:
+        return "The published procedure cannot judge any segment."
+    if judged < summary["segments_judged"]:
+        return f"The published procedure can judge only {counted(judged, 'segment')}, and calls {unstable} unstable."
+    return f"The published procedure calls {unstable} unstable."
+
+
+def conclusion(summary: Mapping[str, Any]) -> str:
+    """Both verdicts on a recording, in two or three sentences."""
+    if not summary["segments_judged"]:
         return "No segment could be judged."
     output, cycle = SERIES_NAMES[summary["series"]]
-    verdicts = [
-        f"{name} in {count}"
-        for name in ("stable", "unstable", "inconclusive")
-        if (count := summary[f"segments_{name}"])
-    ]
-    sentences = [f"{output}'s response to {cycle} is {listed(verdicts)} of {counted(judged, 'judged segment')}."]
+    verdicts = _in_judged_segments(summary, "segments_", ("stable", "unstable", "inconclusive"))
+    sentences = [f"{output}'s response to {cycle} is {verdicts}."]
     if summary["segments_with_alternans"]:
-        sentences.append(
-            f"{output} alternates by {summary['alternans_ms']:.1f} ms in {summary['segments_with_alternans']}."
-        )
-    if not published:
-        sentences.append("The published procedure can judge none.")
-    elif published < judged:
-        sentences.append(
-            f"The published procedure can judge {published}, and calls {summary['nus'] or 'none'} unstable."
-        )
-    else:
-        sentences.append(f"The published procedure calls {summary['nus'] or 'none'} unstable.")
+        segments = counted(summary["segments_with_alternans"], "segment")
+        sentences.append(f"{output} alternates by {summary['alternans_ms']:.1f} ms in {segments}.")
+    sentences.append(_published_conclusion(summary))
     return " ".join(sentences)
 
 
-def findings(summary: Mapping[str, Any]) -> dict[str, str]:
-    """Lines about the whole recording, under their headings. What was not measured has no line."""
-    beats = (
-        f"{summary['qrs_complexes']} QRS, {summary['p_waves']} P waves"
-        if summary["fs_hz"]
-        else f"{summary['beats']} in all"
-    )
+def _beats_line(summary: Mapping[str, Any]) -> str:
+    if summary["fs_hz"]:
+        found = f"{summary['qrs_complexes']} QRS, {counted(summary['p_waves'], 'P wave')}"
+    else:
+        found = f"{summary['beats']} in all"
     ectopy = f"premature activations: {summary['premature_activations']}, PVCs: {summary['premature_ventricular']}"
-    lines = {"Beats": f"{beats}, {summary['usable_beats']} usable PTaI; {ectopy}"}
+    return f"{found}, {summary['usable_beats']} usable PTaI; {ectopy}"
+
+
+def _interval_lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    lines = {}
     if summary["series"] == "qt" and summary["qt_mean_ms"] is not None:
-        lines["QT"] = f"{summary['qt_mean_ms']:.1f} ms at {number(summary['ventricular_rate_bpm'])} a minute"
-    for name, sd_key in (("PTaI", "ptai_sd_ms"), ("TaPI", "tapi_sd_ms"), ("PPI", "sdnn_ms")):
-        if (mean_ms := summary[f"{name.lower()}_mean_ms"]) is not None:
-            lines[name] = f"{mean_ms:.1f} ± {number(summary[sd_key], 1)} ms"
+        lines["QT"] = f"{summary['qt_mean_ms']:.1f} ms at {number(summary['ventricular_rate_bpm'])} beats a minute"
+    for name, mean_key, sd_key in (
+        ("PTaI", "ptai_mean_ms", "ptai_sd_ms"),
+        ("TaPI", "tapi_mean_ms", "tapi_sd_ms"),
+        ("PPI", "ppi_mean_ms", "sdnn_ms"),
+    ):
+        if summary[mean_key] is not None:
+            lines[name] = f"{summary[mean_key]:.1f} ± {number(summary[sd_key], 1)} ms"
     if "PTaI" in lines and summary["ptai_noise_ms"] is not None:
         lines["PTaI"] += f" (measurement noise {summary['ptai_noise_ms']:.1f} ms)"
     if "PPI" in lines:
-        lines["PPI"] += f" ({summary['atrial_rate_bpm']:.0f} a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
+        lines["PPI"] += f" ({summary['atrial_rate_bpm']:.0f} beats a minute, RMSSD {number(summary['rmssd_ms'], 1)} ms)"
     if summary["nn_rmssd_ms"] is not None:
         lines["NN"] = (
             f"{summary['nn_mean_ms']:.1f} ± {summary['nn_sdnn_ms']:.1f} ms over {summary['nn_cycles']} normal-to-normal"
             f" cycles (RMSSD {summary['nn_rmssd_ms']:.1f} ms)"
         )
-    lines |= wave_findings(summary) | measure_phrases(summary, summary["series"], summary["reference_cycle_ms"])
-    if patterns := [f"{name} in {count}" for name in PATTERNS if (count := summary[f"segments_with_{name}"])]:
-        lines["Patterns"] = f"{listed(patterns)} of {counted(summary['segments_judged'], 'judged segment')}"
+    return lines
+
+
+def findings(summary: Mapping[str, Any]) -> dict[str, str]:
+    """Lines about the whole recording, under their headings. What was not measured has no line."""
+    lines = {"Beats": _beats_line(summary)}
+    lines |= _interval_lines(summary)
+    lines |= wave_findings(summary)
+    lines |= measure_phrases(summary, summary["series"], summary["reference_cycle_ms"])
+    patterns = _in_judged_segments(summary, "segments_with_", PATTERNS)
+    if patterns:
+        lines["Patterns"] = patterns
     return lines
 
 
@@ -83,8 +106,8 @@ def _pole(segment: Any) -> str:
 
 
 def eigenvalue(real: float, imaginary: float, low: float, high: float) -> str:
-    turn = f" ± {abs(imaginary):.2f}i" if abs(imaginary) >= 0.005 else ""
-    return f"{real:.3f}{turn} ({low:.3f} to {high:.3f})"
+    """An eigenvalue, with the interval of its real part."""
+    return f"{real:.3f}{imaginary_part(imaginary)} ({low:.3f} to {high:.3f})"
 
 
 def _alternans(segment: Any) -> str:
@@ -97,7 +120,8 @@ def _alternans(segment: Any) -> str:
 
 def _patterns(segment: Any) -> str:
     sizes_ms = {name: getattr(segment, f"{name}_ms") for name in PATTERNS}
-    return ", ".join(f"{name} {size_ms:.1f} ms" for name, size_ms in sizes_ms.items() if pd.notna(size_ms)) or "–"
+    found = [f"{name} {size_ms:.1f} ms" for name, size_ms in sizes_ms.items() if pd.notna(size_ms)]
+    return ", ".join(found) if found else "–"
 
 
 def _published(segment: Any) -> str:
@@ -106,19 +130,23 @@ def _published(segment: Any) -> str:
     return "unstable" if segment.published_unstable else "stable"
 
 
+def _segment_row(segment: Any) -> dict[str, str]:
+    row = {
+        "Segment": str(segment.segment),
+        "Time (s)": f"{segment.start_s:.0f}–{segment.end_s:.0f}",
+        "Rhythm": segment.rhythm if isinstance(segment.rhythm, str) else "–",
+        "Verdict": segment.verdict if segment.judged else f"none: {segment.reason}",
+        "Pole radius": _pole(segment),
+        "Patterns": _patterns(segment),
+        "Published": _published(segment),
+        "Mmin": number(segment.m_min),
+        "Mmax": number(segment.m_max),
+    }
+    if hasattr(segment, "alternans_reason"):
+        row["Alternans eigenvalue"] = _alternans(segment)
+    return row
+
+
 def segment_rows(segments: pd.DataFrame) -> list[dict[str, str]]:
-    return [
-        {
-            "Segment": str(segment.segment),
-            "Time (s)": f"{segment.start_s:.0f}–{segment.end_s:.0f}",
-            "Rhythm": segment.rhythm if isinstance(segment.rhythm, str) else "–",
-            "Verdict": segment.verdict if segment.judged else f"none: {segment.reason}",
-            "Pole radius": _pole(segment),
-            "Patterns": _patterns(segment),
-            "Published": _published(segment),
-            "Mmin": number(segment.m_min),
-            "Mmax": number(segment.m_max),
-        }
-        | ({"Alternans eigenvalue": _alternans(segment)} if "alternans_reason" in segments else {})
-        for segment in segments.itertuples()
-    ]
+    """For each row of the segment table, the cells that are shown, under their headings."""
+    return [_segment_row(segment) for segment in segments.itertuples()]

@@ -1,9 +1,9 @@
 from io import BytesIO
 
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import fontManager, get_font
 
-from ecgpipe.plots.fonts import use_fonts_for_names
+from ecgpipe.plots.fonts import font_file_for, use_fonts_for_names
 
 
 def titled(text):
@@ -17,6 +17,11 @@ def test_a_character_that_the_usual_font_lacks_is_drawn_from_another():
     figure = titled("Group \u24b6")
     assert use_fonts_for_names(figure)
     figure.savefig(BytesIO(), format="png")
+
+
+def test_the_png_takes_each_character_from_a_font_that_has_it():
+    for character in "aéș−µ²Жω\u24b6":
+        assert ord(character) in get_font(font_file_for(character)).get_charmap()
 
 
 def test_a_character_that_no_font_has_is_reported(monkeypatch):

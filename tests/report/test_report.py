@@ -2,6 +2,8 @@ import os
 import re
 import shutil
 import subprocess
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ const jumped = document.getElementById("facts").textContent, moved = ink() !== b
 document.getElementById("next-left-out").click();
 addEventListener("load", () => document.title = [
   jumped, moved, document.getElementById("facts").textContent,
-  [...document.images].every((image) => image.naturalWidth),
+  document.images.length > 5 && [...document.images].every((image) => image.naturalWidth),
 ].join("|"));
 </script>"""
 
@@ -43,7 +45,7 @@ def test_the_report_is_small_self_contained_and_concludes_first(page):
 
 
 def test_in_a_browser_a_reader_can_go_to_any_beat_and_see_why_one_was_left_out(page, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not browser:
         pytest.skip("needs Chromium or Chrome on the PATH")
     (tmp_path / "page.html").write_text(page.read_text("utf-8").replace("</body>", f"{PROBE}</body>"), "utf-8")
@@ -60,7 +62,8 @@ def test_in_a_browser_a_reader_can_go_to_any_beat_and_see_why_one_was_left_out(p
         "--host-resolver-rules=MAP * ~NOTFOUND",
         f"--user-data-dir={tmp_path / 'profile'}",
     ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     dom = subprocess.run(
         [browser, *flags, "--dump-dom", (tmp_path / "page.html").as_uri()], capture_output=True, timeout=120
     ).stdout
@@ -77,9 +80,30 @@ def test_a_long_recording_shows_trends_first_and_chosen_segments(tmp_path):
     text = (tmp_path / "report.html").read_text("utf-8")
     assert text.index("<h2>Trends") < text.index("<h2>ECG")
     assert re.findall(r"<h3>Segment (\d+)", text) == ["1", "10"]
-    assert detailed_segments(ecgpipe.analyze(recording, {"report": {"detailed_segments": [4, 99]}, "stop_s": 300})) == [
-        4
-    ]
+    chosen = ecgpipe.load_config({"report": {"detailed_segments": [4, 99]}})
+    assert detailed_segments(replace(result, config=chosen)) == [4]
+
+
+def test_a_report_does_not_load_matplotlib(tmp_path):
+    program = (
+        "import sys, pathlib, ecgpipe, ecgpipe.report.study_page; from ecgpipe.report.record_page import write_report;"
+        "result = ecgpipe.analyze(ecgpipe.simulate(duration_s=40, fs=250).recording);"
+        "write_report(result, pathlib.Path(sys.argv[1])); print('matplotlib' in sys.modules)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", program, tmp_path / "report.html"], text=True)
+    assert printed.strip() == "False"
+    assert (tmp_path / "beats.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_page_shows_its_own_config_and_saves_figures_for_print_only_if_asked(tmp_path):
+    result = ecgpipe.analyze(ecgpipe.simulate("fibrillation", duration_s=10, fs=250).recording)
+    write_report(result, tmp_path / "report.html")
+    assert not (tmp_path / "figures").exists()
+    assert "- pdf" not in (tmp_path / "report.html").read_text("utf-8")
+    for_print = ecgpipe.load_config({"report": {"figure_formats": "pdf"}})
+    write_report(replace(result, config=for_print), tmp_path / "report.html")
+    assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == ["beats.pdf", "intervals.pdf"]
+    assert "- pdf" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("signal", [np.full(3000, np.nan), np.ones(1)], ids=["missing", "one sample"])
@@ -96,7 +120,7 @@ def test_the_calibrated_model_comes_first_and_patterns_are_put_in_words(tmp_path
     result = ecgpipe.analyze(tmp_path / "series.csv")
     write_report(result, tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text("utf-8")
-    assert re.search(r"PTaI alternates by (3\.9|4\.[01]) ms in 2\.", text)
+    assert re.search(r"PTaI alternates by (3\.9|4\.[01]) ms in 2 segments\.", text)
     assert re.findall(r'<img alt="The (calibrated|published)', text) == ["calibrated", "published", "calibrated"]
     assert "The published procedure gives no verdict; too short" in text
 

@@ -28,7 +28,7 @@ _TEXT_IMAGE_HEIGHT = 2
 # A dashed line is cut into pieces of this length, in points.
 _DASH_RESOLUTION = 0.75
 _SHARE_LEFT_OF_ANCHOR = {"start": 0.0, "middle": 0.5, "end": 1.0}
-# The quickest compression. The default takes over twice as long, for a file a fifth smaller.
+# The quickest compression. The default takes a third longer, for a file a fifth smaller.
 _COMPRESS_LEVEL = 1
 
 

@@ -1,10 +1,17 @@
+// The report's ECG viewer. viewer.py makes its data. Names that end in S are seconds from the recording's start.
 (function () {
   "use strict";
-  const PX_PER_MM = 4, MISSING = -32768;
+  const PX_PER_MM = 4;
+  const MISSING = -32768; // the count that stands for a gap
+  const ATRIAL_POINTS = 4; // the first of a beat's points; the rest are ventricular
+  const LONGEST_CLICK_PX = 4; // a pointer that moves farther is dragging
+  const LINE_COLOUR = "#9aa0ab";
   const element = (id) => document.getElementById(id);
   const data = JSON.parse(element("viewer-data").textContent);
   const canvas = element("paper"), pen = canvas.getContext("2d");
-  let piece, chosen, leftS;
+  let piece; // the stretch of the recording that is open
+  let chosen; // the index of the chosen beat in that stretch
+  let leftS; // the time at the paper's left edge
 
   function unpack(text, step) {
     const bytes = new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
@@ -39,17 +46,20 @@
     for (let second = Math.ceil(leftS); second < leftS + widthS(); second++) pen.fillText(`${second} s`, x(second) + 3, height - 5);
   }
 
-  function shown(values, fs) {
+  // The first and one past the last index of the values that are on the paper.
+  function shownRange(values, fs) {
     const first = Math.max(Math.floor((leftS - piece.start) * fs), 0);
     return [first, Math.min(first + Math.ceil(widthS() * fs) + 2, values.length)];
   }
 
   function drawTrace(values, fs, y, colour) {
-    const [first, last] = shown(values, fs);
+    const [first, last] = shownRange(values, fs);
     stroke(colour, 1.1, () => {
       for (let index = first; index < last; index++) {
-        const startsAnew = index === first || Number.isNaN(values[index - 1]);
-        if (!Number.isNaN(values[index])) pen[startsAnew ? "moveTo" : "lineTo"](x(piece.start + index / fs), y(values[index]));
+        if (Number.isNaN(values[index])) continue;
+        const point = [x(piece.start + index / fs), y(values[index])];
+        if (index === first || Number.isNaN(values[index - 1])) pen.moveTo(...point);
+        else pen.lineTo(...point);
       }
     });
   }
@@ -57,8 +67,10 @@
   function drawBeat(beat, index, y, height) {
     const from = x(firstPointS(beat)) - 4, to = x(lastPointS(beat)) + 4;
     if (to < 0 || from > canvas.clientWidth) return;
-    pen.fillStyle = beat.leftOut ? "#d55e0022" : index === chosen ? "#0072b218" : "transparent";
-    pen.fillRect(from, 0, to - from, height);
+    if (beat.leftOut || index === chosen) {
+      pen.fillStyle = beat.leftOut ? "#d55e0022" : "#0072b218";
+      pen.fillRect(from, 0, to - from, height);
+    }
     if (index === chosen) stroke("#0072b2", 1, () => pen.rect(from, 1, to - from, height - 2));
     pen.fillStyle = beat.leftOut ? "#b04400" : "#1d2330";
     // On two lines, since a blocked P wave can lie right beside a QRS.
@@ -67,7 +79,7 @@
       if (timeS === null) return;
       const level = y(piece.samples[Math.round((timeS - piece.start) * data.fs)]), colour = data.points[point].colour;
       // Atrial points are dots and ventricular ones bars, since Taend and the QRS onset often coincide.
-      if (point < 4) stroke(colour, 3.5, () => pen.arc(x(timeS), level, 1.8, 0, 2 * Math.PI));
+      if (point < ATRIAL_POINTS) stroke(colour, 3.5, () => pen.arc(x(timeS), level, 1.8, 0, 2 * Math.PI));
       else stroke(colour, 1.5, () => { pen.moveTo(x(timeS), level - 10); pen.lineTo(x(timeS), level + 10); });
     });
   }
@@ -80,14 +92,14 @@
     Object.assign(canvas, { width: width * ratio, height: height * ratio });
     pen.scale(ratio, ratio);
     pen.font = "12px system-ui, sans-serif";
-    const levels = piece.levels.slice(...shown(piece.levels, data.fs / data.lineStep)).filter(Number.isFinite);
+    const levels = piece.levels.slice(...shownRange(piece.levels, data.fs / data.lineStep)).filter(Number.isFinite);
     const wander = levels.length ? levels.reduce((sum, level) => sum + level) / levels.length : 0;
     const pxPerUnit = PX_PER_MM * element("gain").value, room = 0.3 * height / pxPerUnit;
     // At a high gain the QRS leaves the paper; the P wave must not.
     const middle = wander + Math.min(Math.max((piece.low + piece.high) / 2, -room), room);
     const y = (level) => height / 2 - (level - middle) * pxPerUnit;
     drawGrid(width, height);
-    drawTrace(piece.levels, data.fs / data.lineStep, y, "#9aa0ab");
+    drawTrace(piece.levels, data.fs / data.lineStep, y, LINE_COLOUR);
     drawTrace(piece.samples, data.fs, y, "#111");
     piece.beats.forEach((beat, index) => drawBeat(beat, index, y, height));
   }
@@ -100,15 +112,19 @@
       element("beat").value = beat.number;
       verdict.textContent = beat.leftOut ? `Left out: ${beat.leftOut}.` : "Usable.";
       verdict.className = beat.leftOut ? "left-out" : "";
+      element("facts").replaceChildren(`Beat ${beat.number} at ${firstPointS(beat).toFixed(2)} s. `, verdict, ` ${beat.facts}.`);
+    } else {
+      element("facts").replaceChildren("No beats here.");
     }
-    element("facts").replaceChildren(beat ? `Beat ${beat.number} at ${firstPointS(beat).toFixed(2)} s. ` : "No beats here.", verdict, beat ? ` ${beat.facts}.` : "");
     draw();
   }
 
   function openPiece(index) {
     piece = data.pieces[index];
+    // Unpacked only when first opened.
     piece.samples ??= unpack(piece.signal, piece.step);
     piece.levels ??= unpack(piece.line, piece.step);
+    // Start at the highest of the usual gains (5, 10, 20... mm/mV) at which the ECG fills at most 70% of the paper.
     const fitting = 0.7 * canvas.clientHeight / PX_PER_MM / (piece.high - piece.low || 1);
     const gain = 10 * 2 ** Math.floor(Math.log2(fitting / 10));
     element("gain").replaceChildren(...[0.25, 0.5, 1, 2, 4, 8].map(
@@ -124,13 +140,42 @@
     choose(distances.indexOf(Math.min(...distances)), false);
   }
 
-  let grabbed = null;
-  canvas.onpointerdown = (event) => { grabbed = { x: event.offsetX, leftS }; canvas.setPointerCapture(event.pointerId); };
-  canvas.onpointermove = (event) => { if (grabbed) { leftS = grabbed.leftS - (event.offsetX - grabbed.x) / pxPerS(); draw(); } };
-  canvas.onpointerup = (event) => { if (grabbed && Math.abs(event.offsetX - grabbed.x) < 4) chooseAt(event.offsetX); grabbed = null; };
+  function legendEntry(symbol, colour, label) {
+    const entry = document.createElement("span"), mark = document.createElement("b");
+    mark.textContent = `${symbol} `;
+    mark.style.color = colour;
+    entry.append(mark, label);
+    return entry;
+  }
+
+  let grabbed = null; // where a drag began
+  canvas.onpointerdown = (event) => {
+    grabbed = { x: event.offsetX, leftS };
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointermove = (event) => {
+    if (!grabbed) return;
+    leftS = grabbed.leftS - (event.offsetX - grabbed.x) / pxPerS();
+    draw();
+  };
+  canvas.onpointerup = (event) => {
+    if (grabbed && Math.abs(event.offsetX - grabbed.x) < LONGEST_CLICK_PX) chooseAt(event.offsetX);
+    grabbed = null;
+  };
   canvas.onpointercancel = () => { grabbed = null; };
-  canvas.onwheel = (event) => { if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) { event.preventDefault(); leftS += event.deltaX / pxPerS(); draw(); } };
-  canvas.onkeydown = (event) => { const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key]; if (step) { event.preventDefault(); choose(chosen + step); } };
+  canvas.onwheel = (event) => {
+    // Scrolling up and down is left to the page.
+    if (Math.abs(event.deltaX) <= Math.abs(event.deltaY)) return;
+    event.preventDefault();
+    leftS += event.deltaX / pxPerS();
+    draw();
+  };
+  canvas.onkeydown = (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    choose(chosen + step);
+  };
   element("previous").onclick = () => choose(chosen - 1);
   element("next").onclick = () => choose(chosen + 1);
   element("next-left-out").onclick = () => {
@@ -144,12 +189,8 @@
   element("piece").onchange = (event) => openPiece(event.target.value);
   element("piece").replaceChildren(...data.pieces.map((each, index) => new Option(`From ${Math.round(each.start)} s`, index)));
   element("piece").hidden = data.pieces.length < 2;
-  element("legend").replaceChildren(...[...data.points, { label: "Isoelectric line", colour: "#9aa0ab" }].map(({ label, colour }, point) => {
-    const entry = document.createElement("span"), mark = document.createElement("b");
-    mark.textContent = point < 4 ? "● " : point < 8 ? "| " : "— ";
-    mark.style.color = colour;
-    entry.append(mark, label);
-    return entry;
-  }));
+  element("legend").replaceChildren(
+    ...data.points.map(({ label, colour }, point) => legendEntry(point < ATRIAL_POINTS ? "●" : "|", colour, label)),
+    legendEntry("—", LINE_COLOUR, "Isoelectric line"));
   openPiece(0);
 })();
