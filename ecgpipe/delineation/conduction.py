@@ -2,24 +2,38 @@
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Bools, Floats, neighbourhoods, running_quantile
+from ecgpipe._helpers.arrays import Bools, Floats, Ints, neighbourhoods, running_quantile, with_edges_repeated
 from ecgpipe.delineation.detection import NEIGHBOURS
 
 # A conducted PR stays this close to its neighbours', the network's scatter included.
 SAME_PR_S = 0.03
-# Chosen on training records: in fibrillation RR changes by more than this share from beat to beat, and fewer
-# than four beats in ten have a P wave of this confidence.
-_IRREGULAR, _CLEAR_P = 0.07, 0.5
-# Atria and ventricles at nearly one rate take many beats to drift apart.
-_DRIFT_NEIGHBOURS = 30
-_FEWEST_PAIRS = 3
-_MOSTLY_DISSOCIATED = 0.5
+# Chosen on training records. In fibrillation RR changes by more than this share from beat to beat.
+_IRREGULAR = 0.07
+# And fewer than four beats in ten have a clear P wave: the confidence at this quantile is under this.
+_CLEAR_P_QUANTILE = 0.6
+_CLEAR_P = 0.5
 # By chance about one PR in seven lies within SAME_PR_S of any one value. With two AV pathways one in two does.
 _MOST_AT_ONE_PR = 0.45
 # Conduction that follows the heart rate spreads PR less than this within a minute.
 _WIDE_PR_SPREAD_S = 0.1
 # A dropped beat lengthens RR by far more than this share. An escape rhythm or a pacemaker keeps within it.
 _STEADY_RR = 0.15
+
+# The rest were chosen by judgement.
+# Fewer cycles, or fewer pairs of P and QRS, show no rhythm.
+_FEWEST_CYCLES = 3
+_FEWEST_PAIRS = 3
+# A conducted PR changes by at most this many times the change of RR.
+_MOST_PR_PER_RR_CHANGE = 1.5
+# Atria and ventricles at nearly one rate take many beats to drift apart. So many to either side are looked at.
+_DRIFT_NEIGHBOURS = 30
+# This share of those beats must have a PR that few others have.
+_SCATTERED_SHARE = 0.75
+# These quantiles stand for the shortest and the longest PR and RR, so that a few wrong ones do not count.
+_SHORTEST_PR_QUANTILE, _LONGEST_PR_QUANTILE = 0.1, 0.85
+_SHORTEST_RR_QUANTILE, _LONGEST_RR_QUANTILE = 0.2, 0.92
+# A beat is in dissociation too if more than this share of its wider surroundings is.
+_MOSTLY_DISSOCIATED = 0.5
 
 
 def _rr_s(qrs_s: Floats, pvc: Bools) -> Floats:
@@ -30,19 +44,20 @@ def _rr_s(qrs_s: Floats, pvc: Bools) -> Floats:
 def fibrillating(qrs_s: Floats, p_confidence: Floats, pvc: Bools) -> Bools:
     """Where the rhythm is irregular and most beats lack a clear P wave. There, f waves pass for P now and then."""
     rr_s = _rr_s(qrs_s, pvc)
-    if rr_s.size < 3:
+    if rr_s.size < _FEWEST_CYCLES:
         return np.zeros(pvc.size, bool)
-    irregularity = running_quantile(np.pad(np.abs(np.diff(np.log(rr_s))), 1, mode="edge"), 2 * NEIGHBOURS)
-    clearest = running_quantile(np.where(pvc, np.nan, p_confidence), 2 * NEIGHBOURS, 0.6)
+    relative_changes = with_edges_repeated(np.abs(np.diff(np.log(rr_s))), 1, 1)
+    irregularity = running_quantile(relative_changes, 2 * NEIGHBOURS)
+    clearest = running_quantile(np.where(pvc, np.nan, p_confidence), 2 * NEIGHBOURS, _CLEAR_P_QUANTILE)
     return (irregularity > _IRREGULAR) & (clearest < _CLEAR_P)
 
 
-def _pr_jumps_more_than_rr(qrs_s: Floats, pr_s: Floats, paired: np.ndarray) -> Bools:
-    """A conducted beat that comes later after its P wave also comes later after the last beat."""
-    pr_change_s = np.abs(np.diff(pr_s[paired]))
-    pr_change_s = running_quantile(np.insert(pr_change_s, 0, pr_change_s[0]), NEIGHBOURS)
-    rr_change_s = running_quantile(np.pad(np.abs(np.diff(qrs_s, 2)), 1, mode="edge"), NEIGHBOURS)
-    return np.interp(np.arange(qrs_s.size), paired, pr_change_s) > SAME_PR_S + 1.5 * rr_change_s
+def _pr_jumps_more_than_rr(qrs_s: Floats, pr_s: Floats, paired: Ints) -> Bools:
+    """In conduction a longer PR makes that RR longer too, so PR cannot change by much more than RR does."""
+    pr_changes_s = with_edges_repeated(np.abs(np.diff(pr_s[paired])), 1, 0)
+    usual_pr_change_s = np.interp(np.arange(qrs_s.size), paired, running_quantile(pr_changes_s, NEIGHBOURS))
+    rr_changes_s = with_edges_repeated(np.abs(np.diff(qrs_s, 2)), 1, 1)
+    return usual_pr_change_s > SAME_PR_S + _MOST_PR_PER_RR_CHANGE * running_quantile(rr_changes_s, NEIGHBOURS)
 
 
 def _pr_wanders_at_steady_rr(qrs_s: Floats, pr_s: Floats, pvc: Bools) -> Bools:
@@ -51,13 +66,16 @@ def _pr_wanders_at_steady_rr(qrs_s: Floats, pr_s: Floats, pvc: Bools) -> Bools:
     pairs = np.isfinite(around_s).sum(axis=1)
     share_at_own_pr = np.sum(np.abs(around_s - pr_s[:, None]) < SAME_PR_S, axis=1) / np.maximum(pairs, 1)
     share_at_own_pr[np.isnan(pr_s)] = np.nan
-    scattered = running_quantile(share_at_own_pr, _DRIFT_NEIGHBOURS, 0.75) < _MOST_AT_ONE_PR
+    scattered = running_quantile(share_at_own_pr, _DRIFT_NEIGHBOURS, _SCATTERED_SHARE) < _MOST_AT_ONE_PR
     if not scattered.any():
         return scattered
-    spread_s = running_quantile(pr_s, _DRIFT_NEIGHBOURS, 0.85) - running_quantile(pr_s, _DRIFT_NEIGHBOURS, 0.1)
+    shortest_pr_s = running_quantile(pr_s, _DRIFT_NEIGHBOURS, _SHORTEST_PR_QUANTILE)
+    longest_pr_s = running_quantile(pr_s, _DRIFT_NEIGHBOURS, _LONGEST_PR_QUANTILE)
     rr_s = np.append(_rr_s(qrs_s, pvc), np.nan)
-    longest_s, shortest_s = (running_quantile(rr_s, _DRIFT_NEIGHBOURS, share) for share in (0.92, 0.2))
-    return scattered & (spread_s > _WIDE_PR_SPREAD_S) & (longest_s < (1 + _STEADY_RR) * shortest_s)
+    shortest_rr_s = running_quantile(rr_s, _DRIFT_NEIGHBOURS, _SHORTEST_RR_QUANTILE)
+    longest_rr_s = running_quantile(rr_s, _DRIFT_NEIGHBOURS, _LONGEST_RR_QUANTILE)
+    steady_rr = longest_rr_s < (1 + _STEADY_RR) * shortest_rr_s
+    return scattered & (longest_pr_s - shortest_pr_s > _WIDE_PR_SPREAD_S) & steady_rr
 
 
 def dissociated(qrs_s: Floats, pr_s: Floats, pvc: Bools) -> Bools:

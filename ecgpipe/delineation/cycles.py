@@ -13,19 +13,31 @@ from ecgpipe.delineation.waves import Waves
 
 # Longer than the QT of any heart that is likely to be recorded.
 _MAX_QT_S = 0.8
-# All that follow were chosen on training records.
+
+# The rest were chosen on training records.
+# A T wave is accepted from this confidence.
 _T_THRESHOLD = 0.3
 # In fibrillation only a P wave of this confidence is believed.
 _CERTAIN_P = 0.995
 # The threshold for a P wave falls to this share among clear ones at the same PR.
 _THRESHOLD_SHARE_IN_COMPANY = 0.4
-# A P wave is alone if its neighbours' mean confidence is under this share of the threshold. The doubt that the
-# threshold allows it then shrinks to the second share.
-_ALONE_BELOW, _DOUBT_SHARE_ALONE = 0.5, 0.1
-# Conduction is steady where this share of beats has the usual PR; a beat is on time within this share of RR.
-_STEADY_CONDUCTION, _ON_TIME = 0.75, 0.05
+# A P wave is alone if its neighbours' mean confidence is under this share of the threshold.
+_ALONE_BELOW = 0.5
+# The threshold of such a wave rises, until its distance from 1 is this share of what it was.
+_DOUBT_SHARE_ALONE = 0.1
+# Conduction is steady where this share of beats has the usual PR.
+_STEADY_CONDUCTION = 0.75
+# A beat is on time if its RR is within this share of the usual one.
+_ON_TIME = 0.05
 # Two P-P intervals that add up to less than this many usual ones are one interval, split by a false P wave.
 _ONE_CYCLE = 1.2
+# The usual P-P interval is this quantile, a little above the median since split intervals are among them.
+_USUAL_PP_QUANTILE = 0.6
+_FEWEST_P_FOR_A_RHYTHM = 4
+# Where the rhythm explains an odd shape, a PVC's probability is raised to this power and multiplied by this share.
+# Chosen on MIT-BIH: at the default threshold, that leaves a PVC only where the probability was over 0.8.
+_EXPLAINED_POWER = 4
+_EXPLAINED_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,7 @@ class RhythmLabels:
     """What the rhythm says of each row.
 
     Attributes:
+        av_dissociation: Whether the ventricles keep a rhythm of their own around this row.
         p_probability: The network's confidence in the P waves of this row and its neighbours.
     """
 
@@ -68,10 +81,14 @@ def _at_usual_pr(pr_s: Floats) -> Bools:
 
 
 def _believable(found: DetectedWaves, threshold: float) -> Bools:
-    """Lower the threshold where neighbouring beats have a P wave at the same PR. Raise it where they have none."""
+    """For each QRS, whether the P wave that leads to it is confident enough.
+
+    The threshold is lower where neighbouring beats have a P wave at the same PR, and higher where they have none.
+    """
     confidence = found.p_confidence
     support = _local_mean(confidence)
-    in_company = _at_usual_pr(found.qrs.begin_s - take_or(found.p.middle_s, found.leading)) & (support >= threshold)
+    p_middle_to_qrs_s = found.qrs.begin_s - take_or(found.p.middle_s, found.leading)
+    in_company = _at_usual_pr(p_middle_to_qrs_s) & (support >= threshold)
     thresholds = np.full(confidence.size, threshold)
     thresholds[in_company] = _THRESHOLD_SHARE_IN_COMPANY * threshold
     thresholds[support < _ALONE_BELOW * threshold] = 1 - _DOUBT_SHARE_ALONE * (1 - threshold)
@@ -88,20 +105,20 @@ def _with_odd_shapes_explained(ventricular: Floats, qrs: Waves, pr_s: Floats, in
     if rr_s.size > 1:
         rr_s[0] = rr_s[1]  # the first beat has only the cycle after it
     on_time = np.abs(rr_s / running_quantile(rr_s, NEIGHBOURS) - 1) < _ON_TIME
-    explained = (usual_pr & (_local_mean(usual_pr) > _STEADY_CONDUCTION)) | (in_block & on_time)
-    # Chosen on MIT-BIH: at the default threshold, this leaves a PVC only where the probability was over 0.8.
-    lowered = ventricular**4 / 2
-    return np.where(explained, lowered, ventricular)
+    conducted_steadily = usual_pr & (_local_mean(usual_pr) > _STEADY_CONDUCTION)
+    explained = conducted_steadily | (in_block & on_time)
+    return np.where(explained, _EXPLAINED_SHARE * ventricular**_EXPLAINED_POWER, ventricular)
 
 
 def _unconducted(p: Waves, leading: Ints, thresholds: Floats) -> Bools:
     """Confident P waves without a QRS, except those that merely split an ordinary cycle in two."""
-    conducted = np.isin(np.arange(len(p)), leading)
+    conducted = np.zeros(len(p), bool)
+    conducted[leading[leading >= 0]] = True
     extra = ~conducted & (p.confidence >= thresholds)
     kept = np.flatnonzero(conducted | extra)
-    if kept.size >= 4:
+    if kept.size >= _FEWEST_P_FOR_A_RHYTHM:
         pp_s = np.diff(p.middle_s[kept])
-        usual_s = running_quantile(pp_s, 2 * NEIGHBOURS, 0.6)[1:]
+        usual_s = running_quantile(pp_s, 2 * NEIGHBOURS, _USUAL_PP_QUANTILE)[1:]
         splits_a_cycle = pp_s[:-1] + pp_s[1:] < _ONE_CYCLE * usual_s
         extra[kept[1:-1][splits_a_cycle]] = False
     return extra
@@ -114,8 +131,9 @@ def _t_end_after_each(qrs: Waves, t: Waves) -> Floats:
     owner = np.searchsorted(qrs.middle_s, t.middle_s) - 1
     near = np.flatnonzero(t.end_s - take_or(qrs.begin_s, owner) < _MAX_QT_S)
     merit = t.confidence * (t.end_s - t.begin_s)
-    for index in near[np.argsort(merit[near])]:
-        t_end_s[owner[index]] = t.end_s[index]
+    best_last = near[np.argsort(merit[near])]
+    for qrs_index, end_s in zip(owner[best_last].tolist(), t.end_s[best_last].tolist(), strict=True):
+        t_end_s[qrs_index] = end_s
     return t_end_s
 
 
@@ -137,6 +155,7 @@ def into_cycles(found: DetectedWaves, ventricular: Floats, settings: Delineation
     leading[in_block | pvc] = -1
     unconducted = np.flatnonzero(_unconducted(p, leading, thresholds) & ~f_wave)
 
+    # One row for each QRS, and one for each P wave without a QRS, sorted by time. -1 stands for no wave.
     p_index = np.append(leading, unconducted)
     qrs_index = np.append(np.arange(len(qrs)), np.full(unconducted.size, -1))
     order = np.argsort(np.fmin(take_or(p.begin_s, p_index), take_or(qrs.begin_s, qrs_index)), kind="stable")

@@ -2,31 +2,25 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any, quantile, robust_sd
+from ecgpipe._helpers.arrays import Bools, Floats, at_most, overlaps_any, quantile, robust_sd
 from ecgpipe.delineation.ta_wave import Line, TaWaves
 from ecgpipe.delineation.timing import TimedCycles
 from ecgpipe.delineation.witnesses import Witness
 
 # The averaged complex is sampled at these times from Pbegin.
 COMPLEX_TIMES_MS = np.arange(-80, 402, 2.0)
-_MOST_BEATS, _FEWEST_TO_COMPARE = 150, 10
-_AVERAGED = ("p_amplitude_uv", "ta_amplitude_uv", "noise_uv", "timing_weight", "disagreement_ms", "correlation")
-LEAD_COLUMNS = [
-    "lead",
-    "role",
-    "left_out",
-    "beats",
-    "p_amplitude_uv",
-    "ta_amplitude_uv",
-    "ta_visible",
-    "ta_note",
-    *_AVERAGED[2:],
-]
+# The median of this many beats is as good as that of all, and quicker. Chosen by judgement.
+_MOST_BEATS = 150
+# With fewer beats, the agreement of two leads is chance. Chosen by judgement.
+_FEWEST_TO_COMPARE = 10
+# A stretch counts by its beats. One without any counts as this many, so that it is used only if all are so.
+_BEATS_OF_AN_EMPTY_STRETCH = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +54,34 @@ def _agreement(cycles: TimedCycles, place: int | None, rows: Bools) -> tuple[flo
     return robust_sd(own_ms - others_ms), float(correlation)
 
 
+def _median_complex(witness: Witness, line: Line, p_begin_s: Floats) -> Floats:
+    """The level above the isoelectric line at each of COMPLEX_TIMES_MS, in the trace's units."""
+    times_s = at_most(p_begin_s, _MOST_BEATS)[:, None] + COMPLEX_TIMES_MS / 1000
+    levels = witness.signal.trace.cut(times_s.ravel(), 1).reshape(times_s.shape)
+    return np.median(levels - line(times_s), axis=0)
+
+
+def _commonest_note(notes: np.ndarray) -> str:
+    return Counter(notes).most_common(1)[0][0] if notes.size else "no P wave"
+
+
 def lead_evidence(witness: Witness, place: int | None, cycles: TimedCycles, line: Line, ta: TaWaves) -> LeadEvidence:
-    """`place` is the lead's among those that took part in the timing; `line` and `ta` are its own."""
+    """What one lead shows of the P waves of the commonest shape.
+
+    `place` is the lead's among those that took part in the timing, or None. `line` and `ta` are its own.
+    """
     signal, p = witness.signal, cycles.p
     uv_per_level = 1000 * signal.scale
     first_s, last_s = COMPLEX_TIMES_MS[[0, -1]] / 1000
     rows = (p.group == 0) & ~overlaps_any(p.begin_s + first_s, p.begin_s + last_s, *signal.unseen_s.T)
     complex_uv, p_amplitude_uv = np.full(COMPLEX_TIMES_MS.size, np.nan), np.nan
     if rows.any():
-        times_s = p.begin_s[rows][:: -(-rows.sum() // _MOST_BEATS), None] + COMPLEX_TIMES_MS / 1000
-        levels = signal.trace.cut(times_s.ravel(), 1).reshape(times_s.shape) - line(times_s)
-        complex_uv = uv_per_level * np.median(levels, axis=0)
-        p_wave_uv = complex_uv[
-            (COMPLEX_TIMES_MS >= 0) & (1000 * quantile((p.end_s - p.begin_s)[rows]) >= COMPLEX_TIMES_MS)
-        ]
-        p_amplitude_uv = max(p_wave_uv, key=abs, default=np.nan)
+        complex_uv = uv_per_level * _median_complex(witness, line, p.begin_s[rows])
+        p_width_ms = 1000 * quantile((p.end_s - p.begin_s)[rows])
+        in_p_wave = (COMPLEX_TIMES_MS >= 0) & (p_width_ms >= COMPLEX_TIMES_MS)
+        p_amplitude_uv = max(complex_uv[in_p_wave], key=abs, default=np.nan)
     measured = rows & np.isfinite(ta.amplitude)
     mostly_measured = measured.sum() > rows.sum() / 2
-    reasons = Counter(ta.note[rows & ~measured]).most_common(1) or [("no P wave", 0)]
     disagreement_ms, correlation = _agreement(cycles, place, rows)
     return LeadEvidence(
         left_out=witness.left_out,
@@ -85,8 +89,8 @@ def lead_evidence(witness: Witness, place: int | None, cycles: TimedCycles, line
         complex_uv=complex_uv,
         p_amplitude_uv=p_amplitude_uv,
         ta_amplitude_uv=uv_per_level * ta.amplitude[measured].mean() if mostly_measured else np.nan,
-        ta_visible=bool(mostly_measured and ta.visible[measured].mean() > 0.5),
-        ta_note="" if mostly_measured else reasons[0][0],
+        ta_visible=bool(mostly_measured and ta.visible[measured].sum() > measured.sum() / 2),
+        ta_note="" if mostly_measured else _commonest_note(ta.note[rows & ~measured]),
         noise_uv=uv_per_level * witness.noise,
         timing_weight=0.0 if place is None else float(p.lead_weights[place]),
         disagreement_ms=disagreement_ms,
@@ -94,18 +98,54 @@ def lead_evidence(witness: Witness, place: int | None, cycles: TimedCycles, line
     )
 
 
-def _mean_by_beats(values: Floats, beats: Floats) -> Floats:
-    """Over the first axis, without what is NaN. A stretch without beats counts next to nothing."""
-    weights = np.isfinite(values).T * (beats + 1e-6)
-    total = weights.sum(axis=-1)
-    return np.sum(np.nan_to_num(values).T * weights, axis=-1) / np.where(total > 0, total, np.nan)
+def _over_stretches(stretches: list[LeadEvidence]) -> LeadEvidence:
+    """One lead's evidence from all its stretches, each of which counts by its beats."""
+    weights = np.array([each.beats + _BEATS_OF_AN_EMPTY_STRETCH for each in stretches])
+
+    def mean_of(field: str) -> Any:
+        values = np.array([getattr(each, field) for each in stretches]).T
+        known_weights = np.where(np.isfinite(values), weights, 0)
+        total = known_weights.sum(axis=-1)
+        return np.sum(np.nan_to_num(values) * known_weights, axis=-1) / np.where(total > 0, total, np.nan)
+
+    def commonest(field: str) -> Any:
+        counts: Counter = Counter()
+        for each, weight in zip(stretches, weights, strict=True):
+            counts[getattr(each, field)] += weight
+        return counts.most_common(1)[0][0]
+
+    ta_note = commonest("ta_note")
+    return LeadEvidence(
+        left_out=commonest("left_out"),
+        beats=sum(each.beats for each in stretches),
+        complex_uv=mean_of("complex_uv"),
+        p_amplitude_uv=mean_of("p_amplitude_uv"),
+        ta_amplitude_uv=np.nan if ta_note else mean_of("ta_amplitude_uv"),
+        ta_visible=commonest("ta_visible"),
+        ta_note=ta_note,
+        noise_uv=mean_of("noise_uv"),
+        timing_weight=mean_of("timing_weight"),
+        disagreement_ms=mean_of("disagreement_ms"),
+        correlation=mean_of("correlation"),
+    )
 
 
-def _commonest(values: list, beats: Floats) -> object:
-    counts: Counter = Counter()
-    for value, count in zip(values, beats, strict=True):
-        counts[value] += count + 1e-6
-    return counts.most_common(1)[0][0]
+def _in_unknown_units(evidence: LeadEvidence) -> LeadEvidence:
+    """It has no amplitudes, and its complex goes back to the units of its file."""
+    return replace(
+        evidence,
+        complex_uv=evidence.complex_uv / 1000,
+        p_amplitude_uv=np.nan,
+        ta_amplitude_uv=np.nan,
+        noise_uv=np.nan,
+        ta_note="the units are unknown",
+    )
+
+
+def _role(index: int, evidence: LeadEvidence) -> str:
+    if index == 0:
+        return "main"
+    return "left out" if evidence.left_out else "supporting"
 
 
 def lead_tables(
@@ -114,24 +154,10 @@ def lead_tables(
     """The table of leads over all stretches, the main one first; and their averaged complexes, a column each."""
     rows, complexes = [], []
     for index, name in enumerate(names):
-        own = [stretch[index] for stretch in stretches]
-        beats = np.array([each.beats for each in own])
-        row: dict[str, object] = {"lead": name, "beats": beats.sum()}
-        row |= {
-            key: _commonest([getattr(each, key) for each in own], beats)
-            for key in ("left_out", "ta_note", "ta_visible")
-        }
-        row |= {key: float(_mean_by_beats(np.array([getattr(each, key) for each in own]), beats)) for key in _AVERAGED}
-        row["role"] = "main" if index == 0 else "left out" if row["left_out"] else "supporting"
-        if row["ta_note"]:
-            row["ta_amplitude_uv"] = np.nan
-        complex_uv = _mean_by_beats(np.array([each.complex_uv for each in own]), beats)
+        evidence = _over_stretches([stretch[index] for stretch in stretches])
         if not in_mv[index]:
-            row |= dict.fromkeys(("p_amplitude_uv", "ta_amplitude_uv", "noise_uv"), np.nan) | {
-                "ta_note": "the units are unknown"
-            }
-            complex_uv = complex_uv / 1000
-        rows.append(row)
-        complexes.append(complex_uv)
-    table = pd.DataFrame(np.column_stack([COMPLEX_TIMES_MS, *complexes]), columns=["time_ms", *names])
-    return pd.DataFrame(rows)[LEAD_COLUMNS], table
+            evidence = _in_unknown_units(evidence)
+        rows.append({"lead": name, "role": _role(index, evidence), **asdict(evidence)})
+        complexes.append(evidence.complex_uv)
+    complex_table = pd.DataFrame(np.column_stack([COMPLEX_TIMES_MS, *complexes]), columns=["time_ms", *names])
+    return pd.DataFrame(rows).drop(columns="complex_uv"), complex_table

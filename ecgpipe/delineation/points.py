@@ -16,15 +16,15 @@ from ecgpipe.delineation.network import load_weights
 from ecgpipe.delineation.neurokit import neurokit_points
 from ecgpipe.delineation.prepared import PreparedSignal, prepare
 from ecgpipe.delineation.ta_wave import Line, TaWaves, measure_ta
-from ecgpipe.delineation.table import POINT_COLUMNS, point_table
+from ecgpipe.delineation.table import point_table
 from ecgpipe.delineation.timing import TimedCycles, TimedWaves, time_cycles
 from ecgpipe.delineation.waves import Waves
 from ecgpipe.delineation.witnesses import Witness, examine, joint_opinion
 from ecgpipe.filtering import FilteredSignal
 from ecgpipe.filtering.isoelectric import isoelectric_line
 
-# Even the slowest heart repeats a beat within this time.
-_COMPANY_S = 4.0
+# Even the slowest heart, at 15 a minute, repeats a beat within this time.
+_LONGEST_CYCLE_S = 4.0
 # Half of an ordinary QRS.
 _HALF_QRS_S = 0.05
 
@@ -60,7 +60,9 @@ def _neurokit_cycles(
     points = points[~overlaps_any(points["r_peak_s"], points["r_peak_s"], *signal.unseen_s.T)].reset_index(drop=True)
     r_peaks_s, count = points["r_peak_s"].to_numpy(), len(points)
     found = detect_waves(signal, settings)
-    p_confidence = np.interp(r_peaks_s, found.qrs.middle_s, found.p_confidence) if len(found.qrs) else np.zeros(count)
+    p_confidence = np.zeros(count)
+    if len(found.qrs):
+        p_confidence = np.interp(r_peaks_s, found.qrs.middle_s, found.p_confidence)
     complexes = Waves(r_peaks_s - _HALF_QRS_S, r_peaks_s + _HALF_QRS_S, np.ones(count))
     ventricular = _pvc_probability(signal, complexes, p_confidence, settings)
     pvc = ventricular >= settings.pvc_threshold
@@ -69,8 +71,16 @@ def _neurokit_cycles(
 
     def as_timed(*columns: str) -> TimedWaves:
         begin_s, peak_s, end_s = points[list(columns)].to_numpy().T
-        group = np.where(np.isfinite(begin_s), 0, -1)
-        return TimedWaves(begin_s, peak_s, end_s, group, unknown, unknown, begin_s[None], np.ones(1))
+        return TimedWaves(
+            begin_s=begin_s,
+            peak_s=peak_s,
+            end_s=end_s,
+            group=np.where(np.isfinite(begin_s), 0, -1),
+            quality=unknown,
+            noise_s=unknown,
+            by_lead=begin_s[None],
+            lead_weights=np.ones(1),
+        )
 
     return TimedCycles(
         as_timed("p_begin_s", "p_peak_s", "p_end_s"),
@@ -84,16 +94,21 @@ def _among_repeating_beats(cycles: TimedCycles) -> Bools:
     """Heartbeats repeat their shape. A wave with no such beat anywhere near is noise that looks like one."""
     times_s = np.fmin(cycles.p.begin_s, cycles.qrs.begin_s)
     repeating_s = times_s[(cycles.qrs.group >= 0) | (cycles.p.group >= 0)]
-    return next_after(times_s - _COMPANY_S, repeating_s) < times_s + _COMPANY_S
+    return next_after(times_s - _LONGEST_CYCLE_S, repeating_s) < times_s + _LONGEST_CYCLE_S
 
 
 def _line_and_ta(
     filtered: FilteredSignal, signal: PreparedSignal, cycles: TimedCycles, kept: Bools, config: Config
 ) -> tuple[Line, TaWaves]:
     """One lead's isoelectric line, in its trace's units, and its Ta waves."""
-    bounds_s = cycles.p.begin_s[kept], cycles.qrs.begin_s[kept], cycles.t_end_s[kept]
-    window_s = config.filter.isoelectric_window_ms / 1000
-    line_mv = isoelectric_line(filtered.signal, filtered.fs, *bounds_s, window_s=window_s)
+    line_mv = isoelectric_line(
+        filtered.signal,
+        filtered.fs,
+        cycles.p.begin_s[kept],
+        cycles.qrs.begin_s[kept],
+        cycles.t_end_s[kept],
+        window_s=config.filter.isoelectric_window_ms / 1000,
+    )
 
     def line(times_s: Floats) -> Floats:
         return line_mv(times_s) / signal.scale
@@ -108,7 +123,9 @@ def _evidence(
     helping = [each for each in witnesses if not each.left_out]
     evidence = []
     for each in witnesses:
-        line, ta = main if each is witnesses[0] else _line_and_ta(each.filtered, each.signal, cycles, kept, config)
+        line, ta = main
+        if each is not witnesses[0]:
+            line, ta = _line_and_ta(each.filtered, each.signal, cycles, kept, config)
         place = None if each.left_out else helping.index(each)
         evidence.append(lead_evidence(each, place, cycles, line, ta))
     return evidence
@@ -119,20 +136,19 @@ def find_points(
 ) -> StretchPoints:
     """The points of each cycle, and their quality. The signal and its `supporting` leads start at `offset_s`."""
     settings = config.delineation
-    signal, witnesses = prepare(filtered, settings), []
+    signal = prepare(filtered, settings)
+    witnesses: list[Witness] = []
     if settings.method == "neurokit":
         cycles = _neurokit_cycles(filtered, signal, settings, name)
     else:
         if supporting:
-            leads = [(filtered, signal), *((each, prepare(each, settings)) for each in supporting)]
+            leads = [(filtered, signal)] + [(each, prepare(each, settings)) for each in supporting]
             witnesses = examine(leads, detect_waves(signal, settings).qrs)
         cycles = _own_cycles(signal, witnesses, settings)
     kept = np.ones(cycles.t_end_s.size, bool)
-    if settings.method != "neurokit" and signal.duration_s > 2 * _COMPANY_S:
+    if settings.method != "neurokit" and signal.duration_s > 2 * _LONGEST_CYCLE_S:
         kept = _among_repeating_beats(cycles)
 
     line, ta = _line_and_ta(filtered, signal, cycles, kept, config)
-    table = point_table(cycles, ta, kept, signal.unseen_s, filtered.clipped_s, signal.scale)
-    if offset_s:
-        table[list(POINT_COLUMNS)] += offset_s
+    table = point_table(cycles, ta, kept, signal.unseen_s, filtered.clipped_s, signal.scale, offset_s)
     return StretchPoints(table, _evidence(witnesses, (line, ta), cycles, kept, config))

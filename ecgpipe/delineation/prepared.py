@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats, bridge_gaps, overlaps_any
+from ecgpipe._helpers.arrays import Floats, bridge_gaps, overlaps_any, with_edges_repeated
 from ecgpipe.config import DelineationSettings
 from ecgpipe.delineation.network import (
     NETWORK_FS,
@@ -41,13 +41,23 @@ class PreparedSignal:
     def duration_s(self) -> float:
         return float(self.unseen_s[-1, 0])
 
+    @property
+    def has_gaps(self) -> bool:
+        # Two rows stand for what lies before the signal and after it.
+        return len(self.unseen_s) > 2
+
 
 def prepare(filtered: FilteredSignal, settings: DelineationSettings) -> PreparedSignal:
+    """Resample a filtered signal, and run the network on it."""
     signal = bridge_gaps(filtered.signal)
-    scale = float(np.ptp(signal)) or 1.0
+    scale = float(np.ptp(signal))
+    if scale == 0:
+        scale = 1.0
     fine, fine_fs = resample(signal, filtered.fs, _TIMING_FS)
     fine = fine / scale
-    long_enough = np.pad(fine, (0, max(SAMPLES_PER_COARSEST_FRAME - fine.size, 0)), mode="edge")
+    long_enough = fine
+    if fine.size < SAMPLES_PER_COARSEST_FRAME:
+        long_enough = with_edges_repeated(fine, 0, SAMPLES_PER_COARSEST_FRAME - fine.size)
     coarse, coarse_fs = resample(long_enough, fine_fs, NETWORK_FS)
     usable = None
     if filtered.gaps_s.size:

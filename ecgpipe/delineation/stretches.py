@@ -1,8 +1,4 @@
-"""Delineate a lead stretch by stretch, so that memory is bounded and templates follow a changing shape.
-
-The stretches overlap. There, times fade from one stretch's to the next's: their templates differ slightly,
-and a plain switch would put a step into the interval series.
-"""
+"""Delineate a lead stretch by stretch, so that memory is bounded and templates follow a changing shape."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,27 +9,37 @@ import numpy as np
 import pandas as pd
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.memory import reuse_freed_memory
 from ecgpipe.config import Config
-from ecgpipe.delineation.lead_evidence import lead_tables
+from ecgpipe.delineation.lead_evidence import LeadEvidence, lead_tables
 from ecgpipe.delineation.points import find_points
 from ecgpipe.delineation.rate_check import RateCheck, check_rate
-from ecgpipe.delineation.table import POINT_COLUMNS, first_points_s
+from ecgpipe.delineation.stretch_joins import FADE_EACH_SIDE_S, joined
+from ecgpipe.delineation.table import first_points_s
 from ecgpipe.errors import InputError
 from ecgpipe.filtering import FilteredSignal, filter_recording
 from ecgpipe.recording import OpenLead, Recording
 
-_FADE_EACH_SIDE_S = 12.0
 # The network and the filters see this far, so nothing nearer to a cut is used.
 _MARGIN_S = 8.0
-_REACH_S = _FADE_EACH_SIDE_S + _MARGIN_S
-_SAME_POINT_S = 0.04
+# A stretch is read with this much more at both ends.
+_OVERLAP_S = FADE_EACH_SIDE_S + _MARGIN_S
+# Gaps that lie closer than this differ by rounding alone, and are one gap.
+_ROUNDING_S = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Delineation:
     """The points of all beats from `start_s` to `stop_s`, and what the signal was like.
 
-    With supporting leads, `leads` has a row for each lead and `lead_complexes` a column; otherwise they are None.
+    Attributes:
+        points: One row per cycle.
+        gaps_s: One row of start and end for each gap.
+        lowpass_hz: The filter's upper edge.
+        mains_hz: The frequency of the hum that was removed in most stretches, if any.
+        spikes: How many pacing spikes were removed.
+        rate: Whether the sampling rate implies a plausible heart rate.
+        leads, lead_complexes: With supporting leads, a row and a column for each lead; otherwise None.
     """
 
     points: pd.DataFrame
@@ -48,118 +54,140 @@ class Delineation:
     lead_complexes: pd.DataFrame | None
 
 
+@dataclass(frozen=True, eq=False)
+class _StretchFacts:
+    """What one stretch's signal was like."""
+
+    lowpass_hz: float
+    mains_hz: float | None
+    spikes: int
+    rate: RateCheck
+    leads: list[LeadEvidence]
+
+
 def _raw_piece(lead: OpenLead, start_s: float, stop_s: float) -> tuple[float, Recording]:
+    """The time of the piece's first sample, and the piece. It has at least one sample."""
     first = min(max(round(start_s * lead.fs), 0), lead.length - 1)
     last = max(min(round(stop_s * lead.fs), lead.length), first + 1)
     return first / lead.fs, lead.piece(first, last)
 
 
 def filtered_piece(lead: OpenLead, start_s: float, stop_s: float, config: Config) -> tuple[float, FilteredSignal]:
-    """That part of the lead which exists, filtered, and the time of its first sample."""
+    """What the lead has between two times: the time of its first sample, and the filtered signal."""
     offset_s, raw = _raw_piece(lead, start_s, stop_s)
     return offset_s, filter_recording(raw, config.filter)
 
 
 def _supporting_piece(lead: OpenLead, start_s: float, stop_s: float, config: Config) -> FilteredSignal:
     """The same times in another lead, which may have another rate and may end sooner."""
-    first, count = round(start_s * lead.fs), max(round((stop_s - start_s) * lead.fs), 1)
-    samples = lead.load(first, min(first + count, lead.length)) if first < lead.length else np.empty(0)
-    padded = np.pad(np.asarray(samples, float), (0, count - len(samples)), constant_values=np.nan)
-    piece = Recording(padded, lead.fs, name=lead.name, device_highpass_hz=lead.device_highpass_hz)
+    first = round(start_s * lead.fs)
+    samples = np.full(max(round((stop_s - start_s) * lead.fs), 1), np.nan)
+    if first < lead.length:
+        loaded = lead.load(first, min(first + samples.size, lead.length))
+        samples[: len(loaded)] = loaded
+    piece = Recording(samples, lead.fs, name=lead.name, device_highpass_hz=lead.device_highpass_hz)
     return filter_recording(piece, config.filter)
 
 
-def _faded(own: pd.DataFrame, other: pd.DataFrame, boundary_s: float) -> pd.DataFrame:
-    """`own` with each point near the boundary moved toward the same point in `other`, by half at the boundary."""
-    own = own.copy()
-    for column in POINT_COLUMNS:
-        times_s, others_s = own[column].to_numpy(), other[column].dropna().to_numpy()
-        near = np.flatnonzero(np.abs(times_s - boundary_s) < _FADE_EACH_SIDE_S)
-        if near.size and others_s.size:
-            changes_s = others_s[np.abs(others_s - times_s[near, None]).argmin(axis=1)] - times_s[near]
-            weights = 0.5 - 0.5 * np.abs(times_s[near] - boundary_s) / _FADE_EACH_SIDE_S
-            own.loc[own.index[near], column] += np.where(np.abs(changes_s) < _SAME_POINT_S, weights * changes_s, 0)
-    at_qrs = own["ta_end_kind"] == "qrs"
-    own.loc[at_qrs, "ta_end_s"] = own["qrs_begin_s"]
-    return own.assign(ta_duration_ms=1000 * (own["ta_end_s"] - own["ta_begin_s"]))
-
-
-def _cut_between_beats_s(boundary_s: float, *tables: pd.DataFrame) -> float:
-    """A time near the boundary that neither table has between a beat's first point and its QRS."""
-    tried_s = boundary_s + np.linspace(-1, 1, 101)
-    begins_s = np.concatenate([first_points_s(table) for table in tables])
-    ends_s = np.fmax(begins_s, np.concatenate([table["r_peak_s"] for table in tables]))
-    room_s = np.maximum(begins_s - tried_s[:, None], tried_s[:, None] - ends_s).min(axis=1, initial=1)
-    return float(tried_s[room_s.argmax()])
-
-
-def _joined(earlier: pd.DataFrame, later: pd.DataFrame, boundary_s: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    cut_s = _cut_between_beats_s(boundary_s, earlier, later)
-    return (
-        _faded(earlier[first_points_s(earlier) < cut_s], later, boundary_s),
-        _faded(later[first_points_s(later) >= cut_s], earlier, boundary_s),
-    )
-
-
-def _merged_gaps(gaps_s: Floats) -> Floats:
-    gaps_s = gaps_s[gaps_s[:, 1] > gaps_s[:, 0]]
-    apart = gaps_s[1:, 0] > gaps_s[:-1, 1] + 1e-9
-    return np.column_stack([gaps_s[np.r_[True, apart][: len(gaps_s)], 0], gaps_s[np.r_[apart, True][: len(gaps_s)], 1]])
-
-
 def _stretches_s(duration_s: float, start_s: float, stop_s: float, length_s: float) -> list[tuple[float, float]]:
-    """Those of the whole recording's stretches that bear on a part of it, so a beat is the same in any part."""
-    bounds_s = [*(length_s * np.arange(max(round(duration_s / length_s), 1))).tolist(), duration_s]
+    """The start and end of each stretch that bears on the time from `start_s` to `stop_s`.
+
+    They are laid over the whole recording, so that a beat gets the same points whichever part is asked for.
+    """
+    count = max(round(duration_s / length_s), 1)
+    bounds_s = [float(length_s * index) for index in range(count)] + [duration_s]
     return [
         (begin_s, end_s)
         for begin_s, end_s in pairwise(bounds_s)
-        if start_s - _REACH_S < end_s and begin_s < stop_s + _REACH_S
+        if start_s - _OVERLAP_S < end_s and begin_s < stop_s + _OVERLAP_S
     ]
 
 
+def _merged_gaps(gaps_s: Floats) -> Floats:
+    """The gaps without the empty ones, and with those joined that a boundary between stretches had split."""
+    merged_s: list[list[float]] = []
+    for start_s, end_s in gaps_s.tolist():
+        if end_s <= start_s:
+            continue
+        if merged_s and start_s <= merged_s[-1][1] + _ROUNDING_S:
+            merged_s[-1][1] = end_s
+        else:
+            merged_s.append([start_s, end_s])
+    return np.array(merged_s).reshape(-1, 2)
+
+
+def _rows_between(tables: list[pd.DataFrame], start_s: float, stop_s: float) -> pd.DataFrame:
+    # An empty table would change the types of the columns that it is joined to.
+    with_rows = [table for table in tables if len(table)]
+    if not with_rows:
+        return tables[0].reset_index(drop=True)
+    points = pd.concat(with_rows) if len(with_rows) > 1 else with_rows[0]
+    first_s = first_points_s(points)
+    wanted = (first_s >= start_s) & (first_s < stop_s)
+    if not wanted.all():
+        points = points[wanted]
+    return points.reset_index(drop=True)
+
+
+def _commonest_mains_hz(facts: list[_StretchFacts]) -> float | None:
+    counts = Counter(each.mains_hz for each in facts if each.mains_hz)
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def _median_rate_check(facts: list[_StretchFacts]) -> RateCheck:
+    """The middle one by severity, since a wrong sampling rate shows in most stretches."""
+    by_severity = sorted((each.rate for each in facts), key=lambda check: (check.impossible, bool(check.note)))
+    return by_severity[(len(by_severity) - 1) // 2]
+
+
+def _lead_tables(leads: list[OpenLead], facts: list[_StretchFacts]) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    if not facts[0].leads:
+        return None, None
+    names = [lead.lead or f"signal {number}" for number, lead in enumerate(leads, 1)]
+    return lead_tables(names, [lead.units == "mV" for lead in leads], [each.leads for each in facts])
+
+
 def delineate_lead(lead: OpenLead, config: Config, supporting: Sequence[OpenLead] = ()) -> Delineation:
-    start_s, stop_s = config.start_s, min(config.stop_s or np.inf, lead.duration_s)
+    """Find the points of every beat between the config's start and stop."""
+    start_s = config.start_s
+    stop_s = min(config.stop_s, lead.duration_s) if config.stop_s else lead.duration_s
     if start_s >= stop_s:
         raise InputError(f"{lead.name}: is {lead.duration_s:g} s long, so nothing follows the start at {start_s:g} s")
+    reuse_freed_memory()
     tables: list[pd.DataFrame] = []
-    evidence = []
-    rates: list[RateCheck] = []
-    gaps_s, mains, spikes = [], Counter[float](), 0
-    for from_s, to_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
-        wanted_s = max(from_s, start_s), min(to_s, stop_s)
-        offset_s, raw = _raw_piece(lead, from_s - _REACH_S, to_s + _REACH_S)
-        # A gap may last for days. One stretch is analysed in any case, so that there is a table.
-        if rates and np.isnan(raw.signal).all():
-            gaps_s.append(np.array([wanted_s]))
+    facts: list[_StretchFacts] = []
+    gaps_s = []
+    for begin_s, end_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
+        wanted_from_s, wanted_to_s = max(begin_s, start_s), min(end_s, stop_s)
+        offset_s, raw = _raw_piece(lead, begin_s - _OVERLAP_S, end_s + _OVERLAP_S)
+        # A gap may last for days, and is skipped. The first stretch is analysed in any case, so that there is a table.
+        if facts and np.isnan(raw.signal).all():
+            gaps_s.append(np.array([[wanted_from_s, wanted_to_s]]))
             continue
         filtered = filter_recording(raw, config.filter)
         others = [_supporting_piece(other, offset_s, offset_s + raw.duration_s, config) for other in supporting]
         found = find_points(filtered, config, lead.name, offset_s, others)
-        points = found.table
-        tables[-1:] = _joined(tables[-1], points, from_s) if tables else [points]
-        if from_s < stop_s and to_s > start_s:
-            evidence.append(found.leads)
-            rates.append(check_rate(filtered, points))
-            gaps_s.append(np.clip(filtered.gaps_s + offset_s, *wanted_s))
+        table = found.table
+        if tables:
+            tables[-1], table = joined(tables[-1], table, begin_s)
+        tables.append(table)
+        # A stretch just outside the wanted time serves only to be faded into.
+        if wanted_from_s < wanted_to_s:
+            gaps_s.append(np.clip(filtered.gaps_s + offset_s, wanted_from_s, wanted_to_s))
             spikes_s = filtered.spikes_s + offset_s
-            spikes += int(np.sum((spikes_s >= wanted_s[0]) & (spikes_s < wanted_s[1])))
-            mains.update([filtered.mains_hz] if filtered.mains_hz else [])
-    points = pd.concat([table for table in tables if len(table)] or tables[:1])
-    first_s = first_points_s(points)
-    leads, lead_complexes = None, None
-    if evidence[0]:
-        all_leads = [lead, *supporting]
-        names = [each.lead or f"signal {number}" for number, each in enumerate(all_leads, 1)]
-        leads, lead_complexes = lead_tables(names, [each.units == "mV" for each in all_leads], evidence)
+            spikes = int(np.sum((spikes_s >= wanted_from_s) & (spikes_s < wanted_to_s)))
+            rate = check_rate(filtered, found.table)
+            facts.append(_StretchFacts(filtered.lowpass_hz, filtered.mains_hz, spikes, rate, found.leads))
+    leads, lead_complexes = _lead_tables([lead, *supporting], facts)
     return Delineation(
-        points[(first_s >= start_s) & (first_s < stop_s)].reset_index(drop=True),
-        start_s,
-        stop_s,
-        _merged_gaps(np.concatenate(gaps_s)),
-        filtered.lowpass_hz,
-        mains.most_common(1)[0][0] if mains else None,
-        spikes,
-        sorted(rates, key=lambda check: (check.impossible, bool(check.note)))[(len(rates) - 1) // 2],
-        leads,
-        lead_complexes,
+        points=_rows_between(tables, start_s, stop_s),
+        start_s=start_s,
+        stop_s=stop_s,
+        gaps_s=_merged_gaps(np.concatenate(gaps_s)),
+        lowpass_hz=facts[0].lowpass_hz,
+        mains_hz=_commonest_mains_hz(facts),
+        spikes=sum(each.spikes for each in facts),
+        rate=_median_rate_check(facts),
+        leads=leads,
+        lead_complexes=lead_complexes,
     )

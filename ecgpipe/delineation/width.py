@@ -11,31 +11,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats, quantile, robust_sd
-from ecgpipe.delineation.alignment import LEAST_GAIN, Alignment, gain_and_shift
+from ecgpipe.delineation.alignment import GAIN, LEAST_GAIN, SHIFT, Alignment, gain_and_shift
 
-# With fewer beats, the variances are chance.
-_FEWEST_BEATS = 20
 # The width is fitted against the beats' own covariance plus this many times the modelled noise. That rejects changes
 # of shape, as with breathing. On PTB, less than this began to reject planted changes of width too.
 _MODELLED_NOISE_WEIGHT = 20
-# The next three were chosen on PTB's untouched records, and on the same with planted changes.
-# What is left of those changes of shape passes for a width variation of about this SD. In a very clean signal it
-# is at most the second figure times a width's standard error.
-_SHAPE_AS_WIDTH_S, _SHAPE_OVER_NOISE = 0.001, 0.5
-# P begins to follow its width at the first SD, and does so in full at the second. One pair is for the variation that
-# goes with P's place, which changes of shape seldom mimic, and one for all variation above the noise.
-_FOLLOW_WITH_PLACE_S = (0.001, 0.0015)
-_FOLLOW_ANY_S = (0.0024, 0.0031)
 # In heavy simulated noise the estimate of its variance falls short by up to this factor.
 _NOISE_MARGIN = 1.5
+
+# These were chosen on PTB's untouched records, and on the same with planted changes.
+# What is left of the changes of shape passes for a width that varies by about this SD.
+_SHAPE_AS_WIDTH_S = 0.001
+# In a very clean signal that SD is at most this share of a width's standard error.
+_SHAPE_OVER_NOISE = 0.5
+# P begins to follow its width where that varies by the first SD, and follows it in full from the second.
+# One pair is for the variation that goes with P's place, which changes of shape seldom mimic.
+_FOLLOW_WITH_PLACE_S = (0.001, 0.0015)
+# The other is for all variation above the noise.
+_FOLLOW_ANY_S = (0.0024, 0.0031)
+
+# The rest were chosen by judgement.
+# With fewer beats, the variances are chance. A wave of fewer samples has no width to follow.
+_FEWEST_BEATS = 20
+_FEWEST_SAMPLES = 2
 # Best estimates vary less than the truth. They are stretched to vary as much, by at most this factor.
 _MOST_STRETCH = 1.15
 # A width or a place further from the median than this many robust SDs is an artefact's, or another rhythm's,
 # unless more than this share of the beats lie there.
-_OUTLIER_SDS, _MOST_OUTLIERS = 4, 0.06
-# Keeps the covariance of a signal without any noise invertible.
+_OUTLIER_SDS = 4
+_MOST_OUTLIERS = 0.06
+# A variance that is found from n beats' changes is chance up to this many times the widths' variance over n.
+_CHANCE_VARIANCES = 4
+# These keep a signal without any noise from giving a singular covariance, or a division by 0.
 _LEAST_NOISE = 1e-10
 _TINY = 1e-30
+
+# The place of a wave's stretch among the terms of its fit, after the gain and the shift.
+_STRETCH = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +76,7 @@ def _with_stretch(template: Floats, begin: float, end: float) -> Floats:
     """Columns for the gain, the shift, and a stretch that keeps the onset and moves the end by one sample."""
     own = gain_and_shift(template)
     progress = np.clip((np.arange(template.size) - begin) / (end - begin), 0, 1)
-    return np.column_stack([own, own[:, 1] * progress])
+    return np.column_stack([own, own[:, SHIFT] * progress])
 
 
 def _measure(fit: Alignment, fs: float, begin_s: float, end_s: float, smoothing_s: float) -> _MeasuredWidths:
@@ -72,25 +84,29 @@ def _measure(fit: Alignment, fs: float, begin_s: float, end_s: float, smoothing_
     own = _with_stretch(fit.template, begin_s * fs, end_s * fs)
     smooth = _with_stretch(fit.smooth_template, begin_s * fs, end_s * fs)
     estimators = model.estimators(own, smooth)
-    gains = np.maximum(waves @ estimators[0], LEAST_GAIN)
+    gains = np.maximum(waves @ estimators[GAIN], LEAST_GAIN)
     strengths = model.strengths(waves, own, estimators, smoothing_s * fs) / gains
 
     leftover = waves - waves @ estimators.T @ model.terms(own).T
-    modelled = quantile(np.sum(leftover @ model.precision * leftover, axis=1)) / len(own) + _LEAST_NOISE
-    covariance = np.cov(waves.T) + _MODELLED_NOISE_WEIGHT * modelled * model.covariance
+    noise_variance = quantile(np.vecdot(leftover @ model.precision, leftover)) / len(own) + _LEAST_NOISE
+    covariance = np.cov(waves.T) + _MODELLED_NOISE_WEIGHT * noise_variance * model.covariance
     weights = np.linalg.solve(covariance, model.terms(smooth)).T
-    widths = waves @ (np.linalg.pinv(weights @ model.terms(own)) @ weights)[2] / gains
+    width_estimator = np.linalg.pinv(weights @ model.terms(own))[_STRETCH] @ weights
+    widths = waves @ width_estimator / gains
     # A varying width inflates the rigid fit's estimate of its noise. Otherwise that one is the better.
-    place_errors_s = min(strengths * model.standard_error(fit.shift_estimator) / fs, fit.noise_s, key=np.mean)
+    place_errors_s = strengths * model.standard_error(fit.shift_estimator) / fs
+    if fit.noise_s.mean() < place_errors_s.mean():
+        place_errors_s = fit.noise_s
     return _MeasuredWidths(
         widths_s=(widths - quantile(widths)) / fs,
-        width_errors_s=strengths * model.standard_error(estimators[2]) / fs,
+        width_errors_s=strengths * model.standard_error(estimators[_STRETCH]) / fs,
         place_errors_s=place_errors_s,
-        end_share=float(np.clip(fit.shift_estimator @ own[:, 2], 0, 1)),
+        end_share=float(np.clip(fit.shift_estimator @ own[:, _STRETCH], 0, 1)),
     )
 
 
 def _without_outliers(values: Floats) -> Floats:
+    """The values about their mean, with the outliers drawn in to the limit."""
     deviations = values - quantile(values)
     limit = max(_OUTLIER_SDS * robust_sd(values), quantile(np.abs(deviations), 1 - _MOST_OUTLIERS))
     kept = np.clip(deviations, -limit, limit)
@@ -116,19 +132,23 @@ def _share_followed(widths_s: Floats, with_place_s: float, noise_variance: float
     """From 0 for a rigid P wave to 1. Each sign of variation counts only as far as it is beyond chance."""
     count = widths_s.size
     with_place_s -= float(widths_s.std() / np.sqrt(count))
-    above_noise_s = np.sqrt(max(widths_s.var() - noise_variance * (_NOISE_MARGIN + np.sqrt(2 / count)), 0))
-    return float(
-        max(np.interp(with_place_s, _FOLLOW_WITH_PLACE_S, (0, 1)), np.interp(above_noise_s, _FOLLOW_ANY_S, (0, 1)))
-    )
+    most_noise_variance = noise_variance * (_NOISE_MARGIN + np.sqrt(2 / count))
+    above_noise_s = np.sqrt(max(widths_s.var() - most_noise_variance, 0))
+    by_place = np.interp(with_place_s, _FOLLOW_WITH_PLACE_S, (0, 1))
+    by_any_variation = np.interp(above_noise_s, _FOLLOW_ANY_S, (0, 1))
+    return float(max(by_place, by_any_variation))
 
 
 def _beat_to_beat_variance(places_s: Floats) -> float:
     changes_s = np.diff(places_s)
     changes_s = changes_s[np.isfinite(changes_s)]
-    return float(_without_outliers(changes_s).var() / 2) if changes_s.size >= _FEWEST_BEATS else np.inf
+    if changes_s.size < _FEWEST_BEATS:
+        return np.inf
+    return float(_without_outliers(changes_s).var() / 2)
 
 
 def rigid_bounds(fit: Alignment) -> BoundShifts:
+    """No shifts: every wave keeps the template's width."""
     return BoundShifts(np.zeros_like(fit.noise_s), np.zeros_like(fit.noise_s), fit.noise_s)
 
 
@@ -138,17 +158,21 @@ def bound_shifts(
     """How each wave's bounds differ from the rigid template's.
 
     Args:
+        fit: The waves with their rigid template.
+        fs: Their sampling rate in Hz.
         bounds_s: Where the wave begins and ends on the template.
+        smoothing_s: The SD with which the template was smoothed.
         partner_s: The time of each beat's QRS, or NaN.
         on_t_wave: The wave begins on the tail of T. That tail passes for a change of width, so none is followed.
     """
     count = len(fit.waves)
-    if count < _FEWEST_BEATS or (bounds_s[1] - bounds_s[0]) * fs < 2:
+    if count < _FEWEST_BEATS or (bounds_s[1] - bounds_s[0]) * fs < _FEWEST_SAMPLES:
         return rigid_bounds(fit)
     measured = _measure(fit, fs, *bounds_s, smoothing_s)
     widths_s, places_s = _without_outliers(measured.widths_s), fit.starts_s - partner_s
     explained_s = _explained_by_place(widths_s, places_s)
 
+    # The rest of each measured width is trusted as far as the true variation outweighs that beat's noise.
     from_shape_s = min(_SHAPE_AS_WIDTH_S, _SHAPE_OVER_NOISE * quantile(measured.width_errors_s))
     noise_variances = measured.width_errors_s**2 + from_shape_s**2 + _TINY
     noise_variance = np.minimum(noise_variances, _OUTLIER_SDS**2 * quantile(noise_variances)).mean()
@@ -157,21 +181,24 @@ def bound_shifts(
     estimates_s = explained_s + trust * (measured.widths_s - explained_s)
     true_variance = explained_s.var() + unexplained_variance
     estimates_s *= np.clip(np.sqrt(true_variance / (estimates_s.var() + _TINY)), 1, _MOST_STRETCH)
+
     # A slow change of conduction hides the link between width and place, except in their beat-to-beat changes.
     from_changes_s = _explained_by_place(np.diff(widths_s), np.diff(places_s)).std() / np.sqrt(2)
     with_place_s = float(max(explained_s.std(), from_changes_s))
     followed = 0.0 if on_t_wave else _share_followed(widths_s, with_place_s, noise_variance)
 
-    # The onset also errs by the width that the fit cannot know, and by the width that is not followed. The second
-    # would show in the place, so it cannot be more than the place varies.
-    unknown = followed * (1 - trust) * unexplained_variance * measured.end_share**2
-    chance = np.sqrt(2 * np.mean(noise_variances**2) / count)
-    seen_variance = max(true_variance - chance, from_changes_s**2 - 4 * widths_s.var() / count, 0)
-    not_followed = (1 - followed) * seen_variance * measured.end_share**2
-    not_followed = min(not_followed, max(_beat_to_beat_variance(places_s) - np.mean(measured.place_errors_s**2), 0))
+    # The onset also errs by the part of the followed width that the fit cannot know.
+    unknown_variance = followed * (1 - trust) * unexplained_variance * measured.end_share**2
+    # And by the width that is not followed, as far as that is seen beyond chance.
+    by_chance = np.sqrt(2 * np.mean(noise_variances**2) / count)
+    changes_by_chance = _CHANCE_VARIANCES * widths_s.var() / count
+    seen_variance = max(true_variance - by_chance, from_changes_s**2 - changes_by_chance, 0)
+    # That error would show in the place, so it cannot be more than the place varies beyond its noise.
+    place_variance = max(_beat_to_beat_variance(places_s) - np.mean(measured.place_errors_s**2), 0)
+    unfollowed_variance = min((1 - followed) * seen_variance * measured.end_share**2, place_variance)
     widening_s = followed * estimates_s
     return BoundShifts(
         begin_s=-measured.end_share * widening_s,
         end_s=(1 - measured.end_share) * widening_s,
-        begin_noise_s=np.sqrt(measured.place_errors_s**2 + unknown + not_followed),
+        begin_noise_s=np.sqrt(measured.place_errors_s**2 + unknown_variance + unfollowed_variance),
     )

@@ -1,22 +1,24 @@
-"""Cut equal stretches of signal around beats, at times finer than a sample."""
+"""Cut equal stretches of signal around beats, at times finer than a sample, and the sums that are done on them."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import TINY, Floats, sliding_windows, with_edges_repeated
 
+# Longer than any window that is cut.
 _MARGIN_S = 2.0
-# From the powers of a position between samples 0 and 1 to the shares of samples -1 to 2.
-_CUBIC = np.linalg.inv(np.vander(np.arange(-1, 3), increasing=True))
+# A value between samples 0 and 1 is read from the cubic through these four samples.
+_CUBIC_SAMPLES = np.arange(-1, 3)
+# Turns the powers of a position between samples 0 and 1 into the shares of those four.
+_CUBIC_SHARES = np.linalg.inv(np.vander(_CUBIC_SAMPLES, increasing=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A signal without NaN, continued at both ends so that any window near it can be cut."""
+    """A signal without NaN, continued by `margin` samples at both ends so that any window near it can be cut."""
 
     padded: Floats
     fs: float
@@ -25,31 +27,31 @@ class Trace:
     @classmethod
     def of(cls, signal: Floats, fs: float) -> "Trace":
         margin = round(_MARGIN_S * fs)
-        return cls(np.pad(signal, margin, mode="edge"), fs, margin)
+        return cls(with_edges_repeated(signal, margin, margin), fs, margin)
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.fs)
 
     def cut_roughly(self, starts_s: Floats, length: int) -> tuple[Floats, Floats]:
-        """One row of `length` samples from the sample nearest to each start, and those samples' times."""
-        index = np.round(starts_s * self.fs).astype(int)
-        return sliding_window_view(self.padded, length)[index + self.margin], index / self.fs
+        """One row of `length` samples from the sample nearest to each start, and the times of those first samples."""
+        firsts = np.rint(starts_s * self.fs).astype(int)
+        return sliding_windows(self.padded, length)[firsts + self.margin], firsts / self.fs
 
     def cut(self, starts_s: Floats, length: int) -> Floats:
         """One row of `length` samples from each start, by cubic interpolation."""
-        position = starts_s * self.fs + self.margin
-        index = np.floor(position).astype(int)
-        shares = (np.vander(position - index, 4, increasing=True) @ _CUBIC).T.copy()
-        columns = self.padded.take(index + np.arange(-1, length + 2)[:, None])
-        cut = columns[:length] * shares[0]
-        for step in range(1, 4):
-            cut += columns[step : step + length] * shares[step]
-        return cut.T
+        positions = starts_s * self.fs + self.margin
+        firsts = np.floor(positions).astype(int)
+        shares = np.vander(positions - firsts, _CUBIC_SAMPLES.size, increasing=True) @ _CUBIC_SHARES
+        four_rows_each = sliding_windows(self.padded, length)[firsts[:, None] + _CUBIC_SAMPLES]
+        return (shares[:, None] @ four_rows_each)[:, 0]
 
 
 @lru_cache
 def smoother(length: int, sd: float, step: int = 1) -> Floats:
-    """The matrix by which rows are smoothed with a Gaussian and then thinned; far quicker than filtering each."""
+    """The matrix that smooths rows with a Gaussian of `sd` samples, and then keeps one sample in `step`.
+
+    Multiplying by it is far quicker than filtering each row.
+    """
     return gaussian_filter1d(np.eye(length), sd, axis=1)[:, ::step].copy()
 
 
@@ -61,13 +63,26 @@ def line_basis(length: int) -> Floats:
 
 
 def without_line(rows: Floats) -> Floats:
+    """Each row less the straight line that fits it best."""
     line = line_basis(rows.shape[-1])
     return rows - rows @ line @ line.T
 
 
+def lengths_of(rows: Floats) -> Floats:
+    """Each row's Euclidean length."""
+    return np.sqrt(np.vecdot(rows, rows))
+
+
+def unit_length(rows: Floats) -> Floats:
+    """Each row scaled to a length of 1, so that the product of two is their correlation."""
+    return rows / (lengths_of(rows)[..., None] + TINY)
+
+
 def peak_positions(rows: Floats) -> Floats:
     """Where each row is highest, between samples, by a parabola through its top."""
-    top = np.clip(rows.argmax(axis=1), 1, rows.shape[1] - 2)
-    before, at, after = (rows[np.arange(len(rows)), top + step] for step in (-1, 0, 1))
+    each_row = np.arange(len(rows))
+    top = np.minimum(np.maximum(rows.argmax(axis=1), 1), rows.shape[1] - 2)
+    before, at, after = rows[each_row, top - 1], rows[each_row, top], rows[each_row, top + 1]
     bend = before - 2 * at + after
-    return top + np.clip(np.divide(before - after, 2 * bend, out=np.zeros(len(rows)), where=bend < 0), -1, 1)
+    offsets = np.divide(before - after, 2 * bend, out=np.zeros(len(rows)), where=bend < 0)
+    return top + offsets.clip(-1, 1)

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecgpipe._helpers.arrays import Floats, bridge_gaps, quantile
 from ecgpipe.delineation.windows import Trace, without_line
-from ecgpipe.filtering.band import two_pass_lowpass
+from ecgpipe.filtering.band import wander
 from ecgpipe.filtering.resampling import resample
 from ecgpipe.whole_ta.cancellation import FEWEST_OF_A_SHAPE, BeatShape, fit_ventricles, sort_beats
 from ecgpipe.whole_ta.hidden_p import HALF_WINDOW_S, PTrain, clearness, first_guess, sizes_of, track_p_waves
@@ -57,9 +57,7 @@ class Separation:
 
 
 def _wander(signal: Floats, fs: float, below_hz: float = _WANDER_HZ) -> Floats:
-    blocks = np.pad(signal, (0, -signal.size % _WANDER_BLOCK), mode="edge").reshape(-1, _WANDER_BLOCK).mean(axis=1)
-    slow = two_pass_lowpass(blocks, fs / _WANDER_BLOCK, below_hz, _WANDER_ORDER, "even")
-    return np.interp(np.arange(signal.size), _WANDER_BLOCK * np.arange(blocks.size) + (_WANDER_BLOCK - 1) / 2, slow)
+    return wander(signal, fs, below_hz, _WANDER_ORDER, _WANDER_BLOCK)
 
 
 def _cut_complexes(train: PTrain, residual: Floats, weights: Floats, fs: float) -> tuple[Floats, Floats]:
