@@ -19,6 +19,8 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

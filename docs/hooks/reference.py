@@ -58,8 +58,13 @@ def _settings_table(model: type[BaseModel]) -> str:
 def _entry(name: str) -> str:
     offered = pkgutil.resolve_name(name)
     if inspect.isclass(offered) and issubclass(offered, BaseModel):
-        return f"::: {name}\n    options:\n      members: false\n\n{_settings_table(offered)}"
+        return f"::: {name}\n    options:\n      members: false\n      show_bases: false\n\n{_settings_table(offered)}"
     return f"::: {name}"
+
+
+def _place(name: str) -> tuple[int, bool]:
+    """Short import paths come first, and within a module the functions."""
+    return name.count("."), not inspect.isfunction(pkgutil.resolve_name(name))
 
 
 def reference_pages() -> dict[str, str]:
@@ -67,7 +72,7 @@ def reference_pages() -> dict[str, str]:
     entries: dict[str, list[str]] = {}
     links: dict[str, list[str]] = {}
     described_at: dict[object, str] = {}
-    for name in sorted(offered_names(), key=lambda name: name.count(".")):
+    for name in sorted(offered_names(), key=_place):
         module, _, short_name = name.rpartition(".")
         offered = pkgutil.resolve_name(name)
         entries.setdefault(module, [])

@@ -10,8 +10,13 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import AlternansSettings, ConfigLike, load_config
 from ecgpipe.errors import InputError
 
+# The fewest pairs of successive beats for any fit, and for each mode that it keeps. Both are choices.
 FEWEST_PAIRS = 5
 _PAIRS_PER_MODE = 3
+# What is smaller than this share of the largest value is rounding error.
+_ROUNDING = 1e-9
+# This near an eigenvalue of 1, the beats drift without end and have no steady state.
+_NEAR_ONE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +53,12 @@ class Eigenvalues:
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The 95% interval of the dominant eigenvalue's real part."""
         return float(self.intervals[0, 0]), float(self.intervals[0, 1])
 
     @property
     def rank(self) -> int:
+        """The number of singular vectors that were kept, and so of eigenvalues."""
         return self.values.size
 
     @property
@@ -63,28 +70,45 @@ class Eigenvalues:
 
 
 def _noise_ceiling(noise_ms: float, count: int, levels: int) -> float:
-    """The singular value that white noise hardly ever exceeds."""
+    """The singular value that white noise hardly ever exceeds: a Gaussian matrix's expected largest, plus two SDs."""
     return noise_ms * (np.sqrt(count) + np.sqrt(levels) + 2)
 
 
 def _noise_ms(singular_values: Floats, rank: int, count: int) -> float:
+    """The SD of white noise that would give the singular values after the first `rank`."""
     discarded = singular_values[rank:]
     return float(np.sqrt(np.sum(discarded**2) / max(discarded.size * (count - 1 - rank), 1)))
 
 
 def _rank(singular_values: Floats, count: int, settings: AlternansSettings) -> int:
-    most = min(int(np.sum(singular_values > 1e-9 * singular_values[0])), max(count // _PAIRS_PER_MODE - 1, 1))
+    """How many singular vectors to keep, for `count` pairs of beats."""
+    above_rounding = int(np.sum(singular_values > _ROUNDING * singular_values[0]))
+    most = min(above_rounding, max(count // _PAIRS_PER_MODE - 1, 1))
     if settings.rank:
         return min(settings.rank, most)
     most = min(most, int(np.sum(singular_values >= settings.tolerance * singular_values[0])))
+    levels = singular_values.size
+    if levels <= 2:
+        return most  # too few vectors to tell the noise by
     # The last vector kept must stand out from the noise that those after it show.
-    stand_out = (
-        rank
-        for rank in range(min(most, singular_values.size - 1), 0, -1)
-        if singular_values[rank - 1]
-        > _noise_ceiling(_noise_ms(singular_values, rank, count), count, singular_values.size)
-    )
-    return most if singular_values.size <= 2 else next(stand_out, 1)
+    for rank in range(min(most, levels - 1), 0, -1):
+        if singular_values[rank - 1] > _noise_ceiling(_noise_ms(singular_values, rank, count), count, levels):
+            return rank
+    return 1
+
+
+def _standard_errors(residuals: Floats, weighted_beats: Floats, right_vectors: np.ndarray, freedom: int) -> Floats:
+    """Of each eigenvalue's real part, from its first-order change with each residual of the fit.
+
+    `weighted_beats` is (Y1·Y1ᵀ)⁻¹·Y1, transposed: the weight of each beat in D.
+    """
+    left_vectors = np.linalg.pinv(right_vectors)
+    noise_parts, design_parts = residuals @ left_vectors.T, weighted_beats @ right_vectors
+    # The real part of a complex error e has the variance (E|e|² + Re E[e²]) / 2.
+    of_magnitude = np.sum(np.abs(noise_parts) ** 2, axis=0) * np.sum(np.abs(design_parts) ** 2, axis=0)
+    of_square = np.sum(noise_parts**2, axis=0) * np.sum(design_parts**2, axis=0)
+    variances = np.real(of_magnitude + of_square) / (2 * freedom)
+    return np.sqrt(np.maximum(variances, 0))
 
 
 def _as_matrix(durations_ms: ArrayLike) -> Floats:
@@ -128,13 +152,14 @@ def estimate_eigenvalues(durations_ms: ArrayLike, config: ConfigLike = None) -> 
             f"too few beats: {pairs.size} pairs of successive beats have every level, and {FEWEST_PAIRS} are needed"
         )
     before, after = durations[pairs], durations[pairs + 1]
-    if np.ptp(before, axis=0).max() <= 1e-9 * np.abs(before).max():
+    if np.ptp(before, axis=0).max() <= _ROUNDING * np.abs(before).max():
         raise InputError(
             "the durations are constant, so they show no dynamics; record a transient, such as after a change of rate"
         )
     _, singular_values, vectors = np.linalg.svd(before - before.mean(axis=0), full_matrices=False)
     rank = _rank(singular_values, pairs.size, settings)
     noise_ms, basis = _noise_ms(singular_values, rank, pairs.size), vectors[:rank].T
+    # Y1 and Y2 of the paper, transposed: each pair's first and second beat, on the kept singular vectors.
     first, second = (before - before.mean(axis=0)) @ basis, (after - after.mean(axis=0)) @ basis
     power = singular_values[:rank] ** 2
     noise_power = (pairs.size - 1) * noise_ms**2 if settings.correct_for_noise else 0
@@ -142,20 +167,14 @@ def estimate_eigenvalues(durations_ms: ArrayLike, config: ConfigLike = None) -> 
     signal_power = np.maximum(power - noise_power, power / 2)
     matrix = second.T @ first / signal_power
 
-    values, right = np.linalg.eig(matrix)
-    left = np.linalg.pinv(right)
-    # First-order change of each eigenvalue with each residual, which gives its standard error.
+    values, right_vectors = np.linalg.eig(matrix)
     residuals, freedom = second - first @ matrix.T, pairs.size - rank - 1
-    noise_parts, design_parts = residuals @ left.T, first / signal_power @ right
-    variances = np.real(
-        np.sum(np.abs(noise_parts) ** 2, axis=0) * np.sum(np.abs(design_parts) ** 2, axis=0)
-        + np.sum(noise_parts**2, axis=0) * np.sum(design_parts**2, axis=0)
-    ) / (2 * freedom)
-    half_widths = stdtrit(freedom, 0.975) * np.sqrt(np.maximum(variances, 0))
+    half_widths = stdtrit(freedom, 0.975) * _standard_errors(residuals, first / signal_power, right_vectors, freedom)
+    # Largest magnitude first; of a complex pair, the one above the real axis.
     order = np.lexsort((-values.imag, -np.abs(values)))
 
     steady_ms = np.full(durations.shape[1], np.nan)
-    if np.abs(values - 1).min() > 1e-6:
+    if np.abs(values - 1).min() > _NEAR_ONE:
         drift = (after.mean(axis=0) - before.mean(axis=0)) @ basis
         steady_ms = before.mean(axis=0) + basis @ np.linalg.solve(np.eye(rank) - matrix, drift)
     intervals = values.real[:, None] + half_widths[:, None] * [-1, 1]

@@ -77,11 +77,9 @@ class _Paced:
 
 def _from_table(table: DurationTable) -> _Paced:
     # A table does not say whether a beat's cycle comes before or after it, so no run may reach across a change.
-    runs = [
-        slice(first + run.start, first + run.stop)
-        for first, last in pairwise([0, *table.changes, table.cycles_ms.size])
-        for run in long_runs(table.cycles_ms[first:last])
-    ]
+    runs = []
+    for first, last in pairwise([0, *table.changes, table.cycles_ms.size]):
+        runs += [slice(first + run.start, first + run.stop) for run in long_runs(table.cycles_ms[first:last])]
     beats = pd.DataFrame({"cycle_ms": table.cycles_ms} | table.durations_ms)
     return _Paced(table.name, beats, list(table.durations_ms), runs)
 
@@ -131,14 +129,15 @@ def _summary(paced: _Paced, runs: pd.DataFrame, onset: Onset) -> dict[str, Any]:
         notes.append("The predicted onset lies outside the observed one. Trust the observation.")
     if low_ms and not runs["alternating"][runs["cycle_ms"] < low_ms].all():
         notes.append("Not every cycle shorter than the observed onset alternates.")
-    predicted_ms = [None] * 3 if onset.reason else [onset.cycle_ms, *onset.interval_ms]
     return {
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,
         "record": paced.name,
         "beats": len(paced.beats),
         "cycle_lengths": len(runs),
-        **dict(zip(("onset_ms", "onset_low_ms", "onset_high_ms"), predicted_ms, strict=True)),
+        "onset_ms": None if onset.reason else onset.cycle_ms,
+        "onset_low_ms": None if onset.reason else onset.interval_ms[0],
+        "onset_high_ms": None if onset.reason else onset.interval_ms[1],
         "onset_reason": onset.reason,
         "alternans_level": judged_level(paced.levels),
         "alternating_runs": int(runs["alternating"].sum()),
@@ -247,9 +246,8 @@ def analyze_file(
 
 def _as_one(files: dict[str, _Paced], notes: list[str]) -> _Paced:
     """The files' beats below each other, and their runs from the longest cycle to the shortest."""
-    levels = [
-        level for level in next(iter(files.values())).levels if all(level in each.levels for each in files.values())
-    ]
+    first_file = next(iter(files.values()))
+    levels = [level for level in first_file.levels if all(level in each.levels for each in files.values())]
     if not levels:
         raise InputError("the protocol's files share no level of repolarisation; give each the same APD columns")
     runs, first = [], 0
@@ -302,13 +300,15 @@ def analyze_protocol(
             on_error(error)
             notes.append(f"{path.name} was left out: {str(error).removeprefix(f'{path}: ')}.")
         else:
-            files[f"{path.name} ({number})" if path.name in files else path.name] = paced
+            unique_name = f"{path.name} ({number})" if path.name in files else path.name
+            files[unique_name] = paced
     if not files:
         raise InputError("none of the protocol's files can be used")
     whole = _as_one(files, notes)
     runs, fits = run_table(whole.beats, whole.runs, whole.levels, settings)
     runs["file"] = whole.beats["file"].to_numpy()[runs["first_beat"] - 1]
-    # In a few steady beats, noise hides how near -1 the eigenvalue of an alternating run is.
-    onset = _predicted_onset(runs[runs["cycle_ms"] > np.nan_to_num(runs["cycle_ms"][runs["alternating"]].max())])
+    # Alternating runs are left out of the prediction: in a few steady beats, noise hides how near -1 they are.
+    longest_alternating_ms = np.nan_to_num(runs["cycle_ms"][runs["alternating"]].max())
+    onset = _predicted_onset(runs[runs["cycle_ms"] > longest_alternating_ms])
     traces = {name: paced.trace for name, paced in files.items() if paced.trace}
     return AlternansResult(whole.beats, whole.levels, runs, fits, onset, _summary(whole, runs, onset), traces=traces)

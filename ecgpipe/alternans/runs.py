@@ -70,10 +70,11 @@ def run_table(
         row = {"cycle_ms": cycle_ms, "first_beat": run.start + 1, "beats": len(own)}
         row |= _alternation_columns(own, levels, cycle_ms, config)
         try:
-            fit = fits[index] = _fit(own[levels], config)
+            fit = _fit(own[levels], config)
         except InputError as error:
             row["reason"] = str(error)
         else:
+            fits[index] = fit
             values = [fit.dominant.real, fit.dominant.imag, *fit.interval, fit.rank, ""]
             row |= dict(zip(_EIGENVALUE_COLUMNS, values, strict=True))
             row |= {f"steady_{level}": value for level, value in zip(levels, fit.steady_state_ms, strict=True)}

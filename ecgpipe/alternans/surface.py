@@ -17,8 +17,17 @@ COLUMN_TYPES = {
     "alternans_eigenvalue": float, "alternans_imaginary": float, "alternans_low": float, "alternans_high": float,
     "alternans_rank": "Int64", "alternans_rr_variation_percent": float, "alternans_reason": object,
 }  # fmt: skip
+# The times below are choices that suit the usual widths of the waves. None is fitted to data.
 _SMOOTHING_S = {"t": 0.008, "p-ta": 0.004}
-_T_TAIL_S = 0.04
+# The T wave is read from this long after the QRS to this long after its own end.
+_AFTER_QRS_S, _T_TAIL_S = 0.04, 0.04
+# P and Ta are read to at most this long after Tabegin, and stop short of Taend, where a QRS may begin.
+_MOST_TA_S, _TA_END_MARGIN_S = 0.12, 0.008
+# The level at the end of a wave is the mean of its last stretch.
+_END_LEVEL_S = 0.012
+# A beat's own peak is sought this near the typical one.
+_PEAK_SEARCH_S = 0.03
+_FEWEST_SAMPLES = 4
 
 
 def _bounds_s(beats: pd.DataFrame, wave: str) -> tuple[Floats, Floats, Floats]:
@@ -26,9 +35,10 @@ def _bounds_s(beats: pd.DataFrame, wave: str) -> tuple[Floats, Floats, Floats]:
     if wave == "t":
         beats = beats[beats["r_peak_s"].notna()]
         origins_s = np.where(beats["pvc"], np.nan, beats["qrs_begin_s"])
-        return origins_s, beats["qrs_end_s"].to_numpy() + 0.04, beats["t_end_s"].to_numpy() + _T_TAIL_S
+        return origins_s, beats["qrs_end_s"].to_numpy() + _AFTER_QRS_S, beats["t_end_s"].to_numpy() + _T_TAIL_S
     origins_s = np.where(series_rows(beats)[0], beats["p_begin_s"], np.nan)
-    return origins_s, origins_s, np.fmin(beats["ta_end_s"], beats["ta_begin_s"] + 0.12).to_numpy() - 0.008
+    ends_s = np.fmin(beats["ta_end_s"], beats["ta_begin_s"] + _MOST_TA_S).to_numpy() - _TA_END_MARGIN_S
+    return origins_s, origins_s, ends_s
 
 
 def surface_durations(time_s: Floats, signal: Floats, beats: pd.DataFrame, config: Config) -> Floats:
@@ -45,28 +55,38 @@ def surface_durations(time_s: Floats, signal: Floats, beats: pd.DataFrame, confi
     # One window for all beats, so that the delineator's own scatter of the wave's end does not enter.
     step_s = time_s[1] - time_s[0]
     after_s = np.arange(np.median((from_s - origins_s)[usable]), np.median((to_s - origins_s)[usable]), step_s)
-    if after_s.size < 4:
+    if after_s.size < _FEWEST_SAMPLES:
         return durations_ms
     smooth = np.where(np.isnan(signal), np.nan, gaussian_filter1d(bridge_gaps(signal), _SMOOTHING_S[wave] / step_s))
     waves = np.interp(origins_s[usable, None] + after_s, time_s, smooth, left=np.nan, right=np.nan)
-    waves -= waves[:, -max(round(0.012 / step_s), 1) :].mean(axis=1, keepdims=True)
+    end_samples = max(round(_END_LEVEL_S / step_s), 1)
+    waves -= waves[:, -end_samples:].mean(axis=1, keepdims=True)
     typical = pd.DataFrame(waves).median().fillna(0).to_numpy()
-    peak, reach = int(np.abs(typical).argmax()), round(0.03 / step_s)
-    for row, own in zip(np.flatnonzero(usable), waves * np.sign(typical[peak]), strict=True):
+    peak, reach = int(np.abs(typical).argmax()), round(_PEAK_SEARCH_S / step_s)
+    near_peak = slice(max(peak - reach, 0), peak + reach + 1)
+    upright_waves = waves * np.sign(typical[peak])
+    for row, own in zip(np.flatnonzero(usable), upright_waves, strict=True):
         if np.isfinite(own).all():
-            top = max(peak - reach, 0) + int(own[max(peak - reach, 0) : peak + reach + 1].argmax())
+            top = near_peak.start + int(own[near_peak].argmax())
             durations_ms[row] = 1000 * (after_s[top] + step_s * falling_times(own[top:], shares * own[top]))
     return durations_ms
 
 
 def surface_columns(time_s: Floats, signal: Floats, beats: pd.DataFrame, config: Config) -> dict[str, Any]:
-    """One segment's COLUMN_TYPES."""
-    rr_variation = 100 * beats["rr_ms"].std() / beats["rr_ms"].mean()
+    """One segment's value for each of COLUMN_TYPES; None where there is no eigenvalue."""
+    columns: dict[str, Any] = dict.fromkeys(COLUMN_TYPES)
+    columns["alternans_rr_variation_percent"] = 100 * beats["rr_ms"].std() / beats["rr_ms"].mean()
+    # One missing beat stands for an empty segment, so that the reason reads "too few beats".
+    durations_ms = surface_durations(time_s, signal, beats, config) if len(beats) else np.array([np.nan])
     try:
-        found = estimate_eigenvalues(
-            surface_durations(time_s, signal, beats, config) if len(beats) else [np.nan], config
-        )
+        found = estimate_eigenvalues(durations_ms, config)
     except InputError as error:
-        return dict(zip(COLUMN_TYPES, [None] * 5 + [rr_variation, str(error)], strict=True))
-    values = [found.dominant.real, found.dominant.imag, *found.interval, found.rank, rr_variation, ""]
-    return dict(zip(COLUMN_TYPES, values, strict=True))
+        return columns | {"alternans_reason": str(error)}
+    return columns | {
+        "alternans_eigenvalue": found.dominant.real,
+        "alternans_imaginary": found.dominant.imag,
+        "alternans_low": found.interval[0],
+        "alternans_high": found.interval[1],
+        "alternans_rank": found.rank,
+        "alternans_reason": "",
+    }

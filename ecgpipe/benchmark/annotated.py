@@ -3,8 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import bridge_gaps, overlaps_any
-from ecgpipe.benchmark.databases import REFERENCE_EXTENSION, Record, WaveMarks, read_beat_marks, read_wave_marks
+from ecgpipe._helpers.arrays import bridge_gaps
+from ecgpipe.benchmark.databases import (
+    OFFSET,
+    ONSET,
+    PEAK,
+    REFERENCE_EXTENSION,
+    Record,
+    WaveMarks,
+    read_beat_marks,
+    read_wave_marks,
+)
 from ecgpipe.benchmark.scoring import Tally, tally
 from ecgpipe.config import Config
 from ecgpipe.delineation.neurokit import neurokit_points
@@ -15,15 +24,15 @@ from ecgpipe.recording import Recording
 
 OURS = "ecgpipe"
 PEERS = ("NeuroKit2 prominence", "NeuroKit2 dwt")
-# Each scored point: the beat table's column, the annotated wave, and which of its onset, peak and offset.
+# Each scored point: the beat table's column, the annotated wave, and the place in that wave's marks.
 POINTS = {
-    "P wave": ("p_peak_s", "p", 1),
-    "P onset": ("p_begin_s", "p", 0),
-    "P offset": ("ta_begin_s", "p", 2),
-    "QRS": ("r_peak_s", "qrs", 1),
-    "QRS onset": ("qrs_begin_s", "qrs", 0),
-    "QRS offset": ("qrs_end_s", "qrs", 2),
-    "T end": ("t_end_s", "t", 2),
+    "P wave": ("p_peak_s", "p", PEAK),
+    "P onset": ("p_begin_s", "p", ONSET),
+    "P offset": ("ta_begin_s", "p", OFFSET),
+    "QRS": ("r_peak_s", "qrs", PEAK),
+    "QRS onset": ("qrs_begin_s", "qrs", ONSET),
+    "QRS offset": ("qrs_end_s", "qrs", OFFSET),
+    "T end": ("t_end_s", "t", OFFSET),
 }
 Points = dict[str, np.ndarray]
 
@@ -71,11 +80,12 @@ def _score_beats(record: Record, methods: tuple[str, ...], config: Config) -> di
     marks, recording = read_beat_marks(record), scored_lead(record)
 
     def outside_flutter(times_s: np.ndarray) -> np.ndarray:
-        return times_s[~overlaps_any(times_s, times_s, *marks.ventricular_flutter_s.T)]
+        return times_s[~marks.in_ventricular_flutter(times_s)]
 
     tallies = {}
-    # NeuroKit2's delineators share one QRS detector.
-    for name, method in {method.split()[0]: method for method in methods}.items():
+    # NeuroKit2's delineators share one QRS detector, so each library is scored once.
+    by_library = {method.split()[0]: method for method in methods}
+    for name, method in by_library.items():
         r_peaks_s = points_by(method, recording, config, beats_only=True)["r_peak_s"].to_numpy(float)
         tallies[name, "QRS"] = tally(outside_flutter(r_peaks_s), outside_flutter(marks.time_s), (0, np.inf))
     return tallies
@@ -83,4 +93,6 @@ def _score_beats(record: Record, methods: tuple[str, ...], config: Config) -> di
 
 def score_record(record: Record, methods: tuple[str, ...], config: Config) -> dict[tuple[str, str], Tally]:
     """A tally for each method and point."""
-    return (_score_beats if record.database == "mitdb" else _score_waves)(record, methods, config)
+    if record.database == "mitdb":
+        return _score_beats(record, methods, config)
+    return _score_waves(record, methods, config)

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any
 from ecgpipe.errors import InputError
 
+# WFDB's annotation codes for a beat of any kind.
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 PVC_SYMBOLS = ("V", "E")
 # Fusion, unclassifiable and paced beats: a PVC flag on them is neither right nor wrong.
@@ -17,6 +18,8 @@ NOT_COUNTED_SYMBOLS = ("F", "Q", "/", "f")
 # The annotation file that marks a record as belonging to each database, in the order they are told apart.
 REFERENCE_EXTENSION = {"ludb": "ii", "qtdb": "q1c", "mitdb": "atr", "rdb": "ii"}
 _RECORD_NAME = {"ludb": r"\d{1,3}", "qtdb": r"sele?\d+", "mitdb": r"[12]\d\d", "rdb": r"[A-Z]{2,4}\d{4}"}
+# The columns of each array in WaveMarks.
+ONSET, PEAK, OFFSET = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,10 @@ class BeatMarks:
     ventricular_flutter_s: Floats
     atrial_fibrillation_s: Floats
 
+    def in_ventricular_flutter(self, times_s: Floats) -> Bools:
+        """Whether each time lies in such an episode, where no beats are annotated and nothing is scored."""
+        return overlaps_any(times_s, times_s, *self.ventricular_flutter_s.T)
+
 
 def find_records(folder: Path) -> list[Record]:
     """The LUDB, QTDB, MIT-BIH and RDB records at any depth below `folder`, each once."""
@@ -71,6 +78,7 @@ def find_records(folder: Path) -> list[Record]:
 
 
 def _annotations(record: Record, extension: str) -> tuple[Floats, list[str], list[str]]:
+    """Each annotation's time in seconds, its symbol and its note."""
     try:
         fs = wfdb.rdheader(str(record.path)).fs
         marks = wfdb.rdann(str(record.path), extension)
@@ -95,21 +103,27 @@ def read_wave_marks(record: Record, extension: str) -> WaveMarks:
     return WaveMarks(p, qrs, t, float(time_s[0]), float(time_s[-1]))
 
 
-def _episodes_s(time_s: Floats, states: list[bool | None]) -> Floats:
-    """Spans from each True to the next False; None changes nothing."""
-    edges_s: list[float] = []
-    for at_s, state in zip(time_s, states, strict=True):
-        if state is not None and state != bool(len(edges_s) % 2):
-            edges_s.append(at_s)
-    return np.array(edges_s + [np.inf] * (len(edges_s) % 2)).reshape(-1, 2)
+def _episodes_s(time_s: Floats, starts: list[bool], ends: list[bool]) -> Floats:
+    """Rows of start and end, from the annotations that start an episode and those that end one."""
+    episodes_s: list[list[float]] = []
+    is_open = False
+    for at_s, is_start, is_end in zip(time_s, starts, ends, strict=True):
+        if is_start and not is_open:
+            episodes_s.append([at_s, np.inf])
+            is_open = True
+        elif is_end and is_open:
+            episodes_s[-1][1] = at_s
+            is_open = False
+    return np.array(episodes_s, float).reshape(-1, 2)
 
 
 def read_beat_marks(record: Record) -> BeatMarks:
+    """MIT-BIH's beats and episodes. Atrial flutter counts as atrial fibrillation, since neither has P waves."""
     time_s, symbols, notes = _annotations(record, "atr")
     is_beat = np.array([symbol in BEAT_SYMBOLS for symbol in symbols])
-    return BeatMarks(
-        time_s[is_beat],
-        np.array(symbols)[is_beat],
-        _episodes_s(time_s, [{"[": True, "]": False}.get(symbol) for symbol in symbols]),
-        _episodes_s(time_s, [note.startswith(("(AFIB", "(AFL")) if note[:1] == "(" else None for note in notes]),
-    )
+    flutter_s = _episodes_s(time_s, [symbol == "[" for symbol in symbols], [symbol == "]" for symbol in symbols])
+    # A note that starts with "(" names the rhythm from there on.
+    fibrillation = ("(AFIB", "(AFL")
+    starts = [note.startswith(fibrillation) for note in notes]
+    ends = [note.startswith("(") and not note.startswith(fibrillation) for note in notes]
+    return BeatMarks(time_s[is_beat], np.array(symbols)[is_beat], flutter_s, _episodes_s(time_s, starts, ends))

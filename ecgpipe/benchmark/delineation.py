@@ -30,17 +30,23 @@ SEEDS = (1, 2, 3)
 _KEYS = ("database", "subjects", "point", "method")
 
 
+def _place_in_table(key: tuple[str, str, str, str]) -> tuple[str, bool, int]:
+    """By database, with unseen subjects before fitted ones, and then by point."""
+    database, subjects, point, _ = key
+    return database, subjects == "fitted", list(POINTS).index(point)
+
+
 def _annotated(request: Request, methods: tuple[str, ...], findings: Findings) -> None:
+    """Add the scores against experts' marks: pooled, by record, and as plots of the errors."""
+    # For each combination of _KEYS, each record's tally by its name.
     tallies: dict[tuple[str, str, str, str], dict[str, Tally]] = defaultdict(dict)
-    for record in request.progress(
-        request.records("ludb", "qtdb", "mitdb"), lambda each: f"{each.database} {each.name}"
-    ):
+    for record in request.each_record("ludb", "qtdb", "mitdb"):
         with request.skipping_faults():
             for (method, point), tally in score_record(record, methods, request.config).items():
                 tallies[record.database, request.subject_set(record), point, method][record.name] = tally
     if not tallies:
         return
-    keys = sorted(tallies, key=lambda key: (key[0], key[1] == "fitted", list(POINTS).index(key[2])))
+    keys = sorted(tallies, key=_place_in_table)
     named = {key: dict(zip(_KEYS, key, strict=True)) for key in keys}
     pooled = pd.DataFrame({**named[key], **pooled_scores(list(tallies[key].values()))} for key in keys)
     by_record = pd.DataFrame(
@@ -60,13 +66,12 @@ def _annotated(request: Request, methods: tuple[str, ...], findings: Findings) -
 
 def _two_leads(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
     rows = []
-    for header in request.progress(request.ptb_headers(), lambda path: f"ptbdb {path.stem}"):
+    for header in request.each_ptb_header():
         with request.skipping_faults():
             leads = read(header, "ii"), read(header, "vy")
-            rows += [
-                {"method": method, **between_leads(*(points_by(method, lead, request.config) for lead in leads))}
-                for method in methods
-            ]
+            for method in methods:
+                tables = [points_by(method, lead, request.config) for lead in leads]
+                rows.append({"method": method, **between_leads(*tables)})
     if not rows:
         return pd.DataFrame()
     scores = pd.DataFrame(rows).reindex(columns=["method", "rmssd_over_root2_ms", "correlation"])
@@ -91,10 +96,12 @@ def _simulated(request: Request, methods: tuple[str, ...]) -> pd.DataFrame:
 
 
 def run(request: Request) -> Findings:
-    methods, findings = (OURS, *PEERS) if request.peers else (OURS,), Findings()
+    methods = (OURS, *PEERS) if request.peers else (OURS,)
+    findings = Findings()
     _annotated(request, methods, findings)
     # NeuroKit2's dwt would take longer on these thousand records than all the rest.
-    findings.add("rhythms", "RDB: P waves by rhythm (errors in ms)", by_rhythm(request, methods[:2]))
+    quick_methods = tuple(method for method in methods if method != "NeuroKit2 dwt")
+    findings.add("rhythms", "RDB: P waves by rhythm (errors in ms)", by_rhythm(request, quick_methods))
     planted, planted_by_record = planted_timing(request)
     if not planted.empty:
         findings.add("planted", f"PTB: changes of SD {PLANTED_SD_MS:g} ms planted in lead II", planted)

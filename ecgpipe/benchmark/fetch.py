@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from http import HTTPStatus
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
 from typing import TypeVar
@@ -28,8 +29,8 @@ _NETWORK_FAULTS = (URLError, HTTPException, ConnectionError, TimeoutError)
 # The pause before each further attempt. An attempt that brought new bytes starts the series again.
 _PAUSES_S = (0.5, 1, 2, 4, 8)
 _LONGEST_PAUSE_S = 60
+# Request timeout, too many requests, and the server errors that may pass.
 _BUSY_STATUSES = (408, 429, 500, 502, 503, 504)
-_NOTHING_BEYOND_STATUS = 416
 
 Fetched = TypeVar("Fetched")
 
@@ -58,12 +59,13 @@ def _may_pass(error: Exception) -> bool:
     if isinstance(error, HTTPError):
         return error.code in _BUSY_STATUSES
     cause = getattr(error, "reason", error)
-    return isinstance(cause, HTTPException | ConnectionError | TimeoutError) and not isinstance(
-        cause, ConnectionRefusedError
-    )
+    if isinstance(cause, ConnectionRefusedError):
+        return False
+    return isinstance(cause, HTTPException | ConnectionError | TimeoutError)
 
 
-def _with_retries(url: str, attempt: Callable[[], Fetched], bytes_held: Callable[[], int] = int) -> Fetched:
+def _with_retries(url: str, attempt: Callable[[], Fetched], bytes_held: Callable[[], int] = lambda: 0) -> Fetched:
+    """Repeat `attempt` through faults that may pass. `bytes_held` tells how far the download has come."""
     failures, most_bytes = 0, bytes_held()
     while True:
         try:
@@ -75,7 +77,8 @@ def _with_retries(url: str, attempt: Callable[[], Fetched], bytes_held: Callable
             if not _may_pass(error) or failures == len(_PAUSES_S):
                 raise failure from None
             asked_s = error.headers.get("Retry-After", "") if isinstance(error, HTTPError) else ""
-        time.sleep(min(int(asked_s), _LONGEST_PAUSE_S) if asked_s.isdecimal() else _PAUSES_S[failures])
+        pause_s = min(int(asked_s), _LONGEST_PAUSE_S) if asked_s.isdecimal() else _PAUSES_S[failures]
+        time.sleep(pause_s)
         failures += 1
 
 
@@ -98,7 +101,7 @@ def list_files(database: str, folder: Path, base_url: str = PHYSIONET_URL) -> li
     for sha256, name in (line.split() for line in lines if len(line.split()) == 2):
         remote = PurePosixPath(name)
         # Only plain names in the one known folder: a list must not steer a file anywhere else.
-        is_plain = not {"\\", ":"} & set(name)
+        is_plain = "\\" not in name and ":" not in name
         is_wanted = str(remote.parent) == records_folder and remote.suffix[1:] in ("hea", "dat", *annotations)
         if is_plain and (is_wanted or name == "LICENSE.txt"):
             files.append(RemoteFile(f"{root}/{quote(str(remote))}", folder / database / remote, sha256.lower()))
@@ -119,16 +122,19 @@ def _size(path: Path) -> int:
 
 
 def _continue(url: str, part: Path) -> None:
+    """Fetch what the partly downloaded file still lacks."""
     have = _size(part)
+    headers = {"Range": f"bytes={have}-"} if have else {}
     try:
-        with urlopen(Request(url, headers={"Range": f"bytes={have}-"} if have else {}), timeout=_TIMEOUT_S) as response:
-            with part.open("ab" if response.status == 206 else "wb") as stream:
+        with urlopen(Request(url, headers=headers), timeout=_TIMEOUT_S) as response:
+            # A server may ignore the range, and send the whole file.
+            with part.open("ab" if response.status == HTTPStatus.PARTIAL_CONTENT else "wb") as stream:
                 shutil.copyfileobj(response, stream)
             if response.length:
                 raise ConnectionError("the connection closed early")
     except HTTPError as error:
         # Nothing lies beyond what is here already; the checksum decides.
-        if error.code != _NOTHING_BEYOND_STATUS:
+        if error.code != HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
             raise
         error.close()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgpipe.benchmark.databases import read_wave_marks
+from ecgpipe.benchmark.databases import ONSET, read_wave_marks
 from ecgpipe.benchmark.parts import Findings, Request
 from ecgpipe.benchmark.repeatability import paired_ptai_ms
 from ecgpipe.benchmark.rhythms import by_rhythm
@@ -25,7 +25,7 @@ def _with_leads(config: Config, lead: str, supporting: str | tuple[str, ...]) ->
 
 def _qtdb(request: Request) -> pd.DataFrame:
     tallies: dict[tuple[str, str, str], list[Tally]] = {}
-    for record in request.progress(request.records("qtdb"), lambda each: f"qtdb {each.name}"):
+    for record in request.each_record("qtdb"):
         with request.skipping_faults():
             marks = read_wave_marks(record, "q1c")
             for leads, supporting in (("first", ()), ("both", "all")):
@@ -35,7 +35,7 @@ def _qtdb(request: Request) -> pd.DataFrame:
                     ("QRS onset", "qrs_begin_s", marks.qrs),
                 ):
                     key = request.subject_set(record), point, leads
-                    tallies.setdefault(key, []).append(tally(beats[column].to_numpy(), waves[:, 0], None))
+                    tallies.setdefault(key, []).append(tally(beats[column].to_numpy(), waves[:, ONSET], None))
     shown = ("records", "se_percent", "mean_ms", "sd_ms")
     return pd.DataFrame(
         {"subjects": subjects, "point": point, "leads": leads} | {name: pooled_scores(own)[name] for name in shown}
@@ -45,17 +45,18 @@ def _qtdb(request: Request) -> pd.DataFrame:
 
 def disagreement_ms(header: Path, config: Config, supported: bool) -> float:
     """The SD over √2 of the difference between the PTaI of lead II and of Frank's Y, over the beats usable in both."""
-    tables = [
-        delineate(header, _with_leads(config, lead, others if supported else ()))
-        for lead, others in (("ii", STANDARD_LEADS), ("vy", FRANK_LEADS))
-    ]
-    differences_ms = np.subtract(*paired_ptai_ms(*(table[table["ptai_note"] == ""] for table in tables)))
+    usable = []
+    for lead, others in (("ii", STANDARD_LEADS), ("vy", FRANK_LEADS)):
+        beats = delineate(header, _with_leads(config, lead, others if supported else ()))
+        usable.append(beats[beats["ptai_note"] == ""])
+    standard_ms, frank_ms = paired_ptai_ms(*usable)
+    differences_ms = standard_ms - frank_ms
     return float(differences_ms.std(ddof=1) / np.sqrt(2)) if differences_ms.size >= _FEWEST_BEATS else np.nan
 
 
 def _ptb(request: Request) -> pd.DataFrame:
     rows = []
-    for header in request.progress(request.ptb_headers(), lambda path: f"ptbdb {path.stem}"):
+    for header in request.each_ptb_header():
         with request.skipping_faults():
             rows.append([disagreement_ms(header, request.config, supported) for supported in (False, True)])
     if not rows:

@@ -10,7 +10,7 @@ from ecgpipe.benchmark.parts import Findings, Request
 from ecgpipe.benchmark.speed import run_process
 from ecgpipe.simulation import simulate
 
-_FS_HZ, _PIECE_S = 250, 300
+_FS_HZ, _PIECE_S, _NOISE_UV = 250, 300, 6
 # Leads and hours.
 _CASES = ((1, 1), (2, 1), (4, 1), (12, 1), (12, 24))
 
@@ -18,7 +18,8 @@ _CASES = ((1, 1), (2, 1), (4, 1), (12, 1), (12, 24))
 def _write_record(folder: Path, leads: int, hours: int) -> Path:
     """A WFDB record of five simulated minutes over and over. Each lead has its own noise, so none is left out."""
     clean_uv = 1000 * simulate(duration_s=_PIECE_S, fs=_FS_HZ, white_noise_uv=0, muscle_noise_uv=0).recording.signal
-    piece = (clean_uv[:, None] + np.random.default_rng(0).normal(0, 6, (clean_uv.size, leads))).astype("<i2")
+    noise_uv = np.random.default_rng(0).normal(0, _NOISE_UV, (clean_uv.size, leads))
+    piece = (clean_uv[:, None] + noise_uv).astype("<i2")
     repeats = hours * 3600 // _PIECE_S
     with (folder / "leads.dat").open("wb") as stream:
         for _ in range(repeats):

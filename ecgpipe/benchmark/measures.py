@@ -14,8 +14,11 @@ from ecgpipe.simulation.settings import SimulationSettings
 from ecgpipe.stability import Measure, assess_stability, pooled_measures
 from ecgpipe.stability.measures import MEASURE_NAMES
 
+# A minute at the paper's sinus rate, and the simulator's default response of PTaI to the last PPI.
 _BEATS, _FIRST_GAIN = 76, 0.03
-_GROUP_SIZE, _STUDIES, _LEVEL = 10, 400, 0.05
+_GROUP_SIZE, _STUDIES, _SIGNIFICANCE_LEVEL = 10, 400, 0.05
+# A system has adapted when this share of its response is still to come.
+_SHARE_LEFT_WHEN_ADAPTED = 0.1
 
 
 @dataclass(frozen=True)
@@ -56,15 +59,14 @@ def _rows(span: str, measures: object, truths: dict[str, float]) -> list[dict[st
 def measure_recording(cohort: Cohort, rng: np.random.Generator, config: Config) -> list[dict[str, object]]:
     """Each measure of each segment, and pooled, beside its closed form. The true SD is that of the noiseless series."""
     true_ms, ppi_ms = interval_series(cohort.pole, 0, rng, cohort.segments * _BEATS, _FIRST_GAIN)
-    ptai_ms, ppi_ms = with_lost_beats(
-        true_ms + rng.normal(0, cohort.noise_ms, true_ms.size), ppi_ms, cohort.lost_share, rng
-    )
+    measured_ms = true_ms + rng.normal(0, cohort.noise_ms, true_ms.size)
+    ptai_ms, ppi_ms = with_lost_beats(measured_ms, ppi_ms, cohort.lost_share, rng)
     typical, gain = SimulationSettings(), _FIRST_GAIN / (1 - cohort.pole)
     cycle_change_ms = config.stability.reference_cycle_ms - typical.cycle_statistics_ms[0]
     truths = {
         "pole_radius": cohort.pole,
         "steady_gain": gain,
-        "adaptation_beats": np.log(0.1) / np.log(cohort.pole),
+        "adaptation_beats": np.log(_SHARE_LEFT_WHEN_ADAPTED) / np.log(cohort.pole),
         "rate_corrected_ms": typical.mean_ptai_ms + gain * cycle_change_ms,
     }
     segments = zip(ptai_ms.reshape(-1, _BEATS), ppi_ms.reshape(-1, _BEATS), strict=True)
@@ -79,15 +81,15 @@ def measure_recording(cohort: Cohort, rng: np.random.Generator, config: Config) 
 
 
 def _accuracy(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.assign(error=rows["value"] - rows["truth"], covered=100.0 * rows["covered"]).dropna()
+    rows = rows.assign(error=rows["value"] - rows["truth"], covered=np.where(rows["covered"], 100.0, 0.0)).dropna()
     scores = rows.groupby(["cohort", "span", "measure"], sort=False).agg(
         truth=("truth", "mean"), bias=("error", "mean"), sd=("error", "std"), covered_percent=("covered", "mean")
     )
     return scores.reset_index()
 
 
-def _equal_groups(rows: pd.DataFrame) -> pd.DataFrame:
-    """How often Student's test tells groups, drawn from the first cohort and from another, apart."""
+def _groups_told_apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """How often Student's test finds a difference between a group from the first cohort and one from another."""
     values = rows[rows["span"] == "pooled"].dropna().groupby(["cohort", "measure"])["value"]
     rng, table = np.random.default_rng(0), []
     if values.size().min() < 2 * _GROUP_SIZE:
@@ -95,9 +97,11 @@ def _equal_groups(rows: pd.DataFrame) -> pd.DataFrame:
     for cohort in COHORTS[1:]:
         row: dict[str, object] = {"second_group": cohort.name}
         for name in MEASURE_NAMES:
-            pools = [values.get_group((each.name, name)).to_numpy() for each in (COHORTS[0], cohort)]
-            studies = (compare(*(rng.choice(pool, _GROUP_SIZE) for pool in pools)) for _ in range(_STUDIES))
-            row[f"{name}_percent"] = percent(study["p_student"] < _LEVEL for study in studies)
+            first, second = (values.get_group((each.name, name)).to_numpy() for each in (COHORTS[0], cohort))
+            studies = [
+                compare(rng.choice(first, _GROUP_SIZE), rng.choice(second, _GROUP_SIZE)) for _ in range(_STUDIES)
+            ]
+            row[f"{name}_percent"] = percent(study["p_student"] < _SIGNIFICANCE_LEVEL for study in studies)
         table.append(row)
     return pd.DataFrame(table)
 
@@ -115,6 +119,7 @@ def add_tables(findings: Findings, request: Request) -> None:
     )
     findings.add(
         "stability_groups",
-        f"Simulated groups of {_GROUP_SIZE} that differ from 'pole 0.5' at p < {_LEVEL:g}; only 'pole 0.8' truly does",
-        _equal_groups(rows),
+        f"Simulated groups of {_GROUP_SIZE} that differ from 'pole 0.5' at p < {_SIGNIFICANCE_LEVEL:g};"
+        " only 'pole 0.8' truly does",
+        _groups_told_apart(rows),
     )

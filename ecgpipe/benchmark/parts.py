@@ -26,7 +26,17 @@ def fitted_subjects(config: Config) -> frozenset[str]:
 
 @dataclass
 class Request:
-    """`progress(items, label)` yields the items, and may show how far it is. Records that fail go to `failures`."""
+    """What to score.
+
+    Attributes:
+        config: The settings of ecgpipe.
+        folder: Where the databases lie, at any depth; None to score simulations only.
+        peers: Whether NeuroKit2 is scored too.
+        unseen_only: Whether to leave out the subjects that the network was trained on.
+        runs: The number of simulated series for each row of a table.
+        progress: `progress(items, label)` yields the items, and may show how far it is.
+        failures: Gathers a message for each record that could not be scored.
+    """
 
     config: Config
     folder: Path | None = None
@@ -40,12 +50,24 @@ class Request:
         return "fitted" if record.subject in fitted_subjects(self.config) else "unseen"
 
     def records(self, *databases: str) -> list[Record]:
-        found = [record for record in find_records(self.folder) if record.database in databases] if self.folder else []
+        if self.folder is None:
+            return []
+        found = [record for record in find_records(self.folder) if record.database in databases]
         return [record for record in found if not self.unseen_only or self.subject_set(record) == "unseen"]
 
     def ptb_headers(self) -> list[Path]:
-        """PTB keeps its Frank leads in a file of their own."""
-        return [path.with_suffix(".hea") for path in sorted(self.folder.rglob("s*.xyz"))] if self.folder else []
+        """PTB's records, which are known by the file that holds their Frank leads."""
+        if self.folder is None:
+            return []
+        return [path.with_suffix(".hea") for path in sorted(self.folder.rglob("s*.xyz"))]
+
+    def each_record(self, *databases: str) -> Iterable[Record]:
+        """As `records`, showing the progress."""
+        return self.progress(self.records(*databases), lambda record: f"{record.database} {record.name}")
+
+    def each_ptb_header(self) -> Iterable[Path]:
+        """As `ptb_headers`, showing the progress."""
+        return self.progress(self.ptb_headers(), lambda path: f"ptbdb {path.stem}")
 
     @contextmanager
     def skipping_faults(self) -> Iterator[None]:

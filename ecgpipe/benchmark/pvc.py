@@ -5,19 +5,21 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any
+from ecgpipe._helpers.arrays import Bools, Floats
 from ecgpipe.benchmark.annotated import scored_lead
 from ecgpipe.benchmark.databases import NOT_COUNTED_SYMBOLS, PVC_SYMBOLS, BeatMarks, read_beat_marks
 from ecgpipe.benchmark.parts import SUBJECT_SETS, Findings, Request
-from ecgpipe.benchmark.scoring import match_points
+from ecgpipe.benchmark.scoring import match_points, percent_of
 from ecgpipe.config import PvcSettings
 from ecgpipe.pipeline import delineate
 from ecgpipe.pvc import alarmed_beats, run_detector
 from ecgpipe.recording import OpenLead
 
+# The figures of Grigoraș and Grigoraș 2012.
 CLAIMED = {"accuracy_percent": 97.98, "se_percent": 91.2, "sp_percent": 97.94}
 # The paper's example is "record 124, minute 5", which can be read either way.
 EXAMPLE_S = {"124, 4:00 to 5:00": (240, 300), "124, 5:00 to 6:00": (300, 360)}
+# The paper read literally: no prefilter, and any alarm near a beat flags it.
 LITERAL = {
     "forgetting": 0.995, "scale_mv": 10, "highpass_hz": None, "lowpass_hz": None,
     "exponent_threshold": 0, "min_alarm_ms": 0,
@@ -35,14 +37,16 @@ BEST_FOUND = LITERAL | {
 
 
 def counted_beats(marks: BeatMarks) -> Bools:
-    return ~np.isin(marks.symbols, NOT_COUNTED_SYMBOLS) & ~overlaps_any(
-        marks.time_s, marks.time_s, *marks.ventricular_flutter_s.T
-    )
+    return ~np.isin(marks.symbols, NOT_COUNTED_SYMBOLS) & ~marks.in_ventricular_flutter(marks.time_s)
+
+
+def _within(times_s: Floats, span_s: tuple[float, float]) -> Bools:
+    return (times_s >= span_s[0]) & (times_s < span_s[1])
 
 
 def confusion(flagged: Bools, marks: BeatMarks, span_s: tuple[float, float] = (0, np.inf)) -> Counter[str]:
-    """`flagged` has an entry for each annotated beat."""
-    counted = counted_beats(marks) & (marks.time_s >= span_s[0]) & (marks.time_s < span_s[1])
+    """The true and false positives and negatives. `flagged` has an entry for each annotated beat."""
+    counted = counted_beats(marks) & _within(marks.time_s, span_s)
     true, flags = np.isin(marks.symbols, PVC_SYMBOLS)[counted], flagged[counted]
     return Counter(
         tp=int(np.sum(true & flags)),
@@ -54,9 +58,12 @@ def confusion(flagged: Bools, marks: BeatMarks, span_s: tuple[float, float] = (0
 
 def rates(counts: Counter[str]) -> dict[str, float]:
     tp, fn, fp, tn = (counts[key] for key in ("tp", "fn", "fp", "tn"))
-    shares = {"accuracy": (tp + tn, tp + fn + fp + tn), "se": (tp, tp + fn), "sp": (tn, tn + fp), "ppv": (tp, tp + fp)}
-    return {"pvcs": tp + fn} | {
-        f"{name}_percent": 100 * part / whole if whole else np.nan for name, (part, whole) in shares.items()
+    return {
+        "pvcs": tp + fn,
+        "accuracy_percent": percent_of(tp + tn, tp + fn + fp + tn),
+        "se_percent": percent_of(tp, tp + fn),
+        "sp_percent": percent_of(tn, tn + fp),
+        "ppv_percent": percent_of(tp, tp + fp),
     }
 
 
@@ -65,11 +72,10 @@ def label_confusion(beats: pd.DataFrame, marks: BeatMarks, span_s: tuple[float, 
     r_peaks_s: Floats = beats["r_peak_s"].to_numpy()
     rows, references = match_points(r_peaks_s, marks.time_s)
     flagged = np.zeros(marks.time_s.size, bool)
-    flagged[references] = beats["pvc"].to_numpy()[rows]
-    stray_s = np.delete(r_peaks_s, rows)[np.delete(beats["pvc"].to_numpy(), rows)]
-    counted = (
-        (stray_s >= span_s[0]) & (stray_s < span_s[1]) & ~overlaps_any(stray_s, stray_s, *marks.ventricular_flutter_s.T)
-    )
+    is_pvc = beats["pvc"].to_numpy()
+    flagged[references] = is_pvc[rows]
+    unmatched_pvcs_s = np.delete(r_peaks_s, rows)[np.delete(is_pvc, rows)]
+    counted = _within(unmatched_pvcs_s, span_s) & ~marks.in_ventricular_flutter(unmatched_pvcs_s)
     return confusion(flagged, marks, span_s) + Counter(fp=int(counted.sum()))
 
 
@@ -81,26 +87,32 @@ def run(request: Request) -> Findings:
     }
     totals: dict[tuple[str, str], Counter[str]] = {}
     by_record = []
-    for record in request.progress(request.records("mitdb"), lambda each: f"mitdb {each.name}"):
+    for record in request.each_record("mitdb"):
         with request.skipping_faults():
             lead, marks = OpenLead.of(scored_lead(record)), read_beat_marks(record)
             whole = f"whole records of {SUBJECT_SETS[request.subject_set(record)]}"
-            spans_s = {whole: (0, np.inf)} | (EXAMPLE_S if record.name == "124" else {})
+            spans_s = {whole: (0.0, np.inf)}
+            if record.name == "124":
+                spans_s |= EXAMPLE_S
             beats = delineate(lead, request.config)
             counts = {
                 (name, "ecgpipe's pvc column"): label_confusion(beats, marks, span_s)
                 for name, span_s in spans_s.items()
             }
             for detector, settings in readings.items():
-                alarms_s = run_detector(lead, request.config.model_copy(update={"pvc": settings}))[0]
+                alarms_s, *_ = run_detector(lead, request.config.model_copy(update={"pvc": settings}))
                 flagged = alarmed_beats(alarms_s, marks.time_s, settings)
                 counts |= {(name, detector): confusion(flagged, marks, span_s) for name, span_s in spans_s.items()}
-            for key, each in counts.items():
-                totals.setdefault(key, Counter()).update(each)
-                by_record += [{"record": record.name, "detector": key[1], **rates(each)}] * (key[0] == whole)
+            for (scored_on, detector), each in counts.items():
+                totals.setdefault((scored_on, detector), Counter()).update(each)
+                if scored_on == whole:
+                    by_record.append({"record": record.name, "detector": detector, **rates(each)})
     if not totals:
         return Findings()
-    rows = [{"scored_on": key[0], "detector": key[1], **rates(totals[key])} for key in sorted(totals)]
+    rows = [
+        {"scored_on": scored_on, "detector": detector, **rates(totals[scored_on, detector])}
+        for scored_on, detector in sorted(totals)
+    ]
     rows.append(
         {"scored_on": "the paper's excerpts", "detector": "synchronisation, as claimed", "pvcs": "–", **CLAIMED}
     )

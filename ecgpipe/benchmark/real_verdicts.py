@@ -47,7 +47,7 @@ PLANTED: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
 }
 
 
-def _named(results: list[Stability]) -> dict[str, object]:
+def _verdicts_and_patterns(results: list[Stability]) -> dict[str, object]:
     patterns = {f"{name}_percent": percent(name in result.patterns for result in results) for name in PATTERNS}
     return {"segments": len(results), **verdict_percents(results), **patterns}
 
@@ -55,10 +55,12 @@ def _named(results: list[Stability]) -> dict[str, object]:
 def _as_recorded(request: Request) -> pd.DataFrame:
     config = calibrated_only(request.config)
     by_database: dict[str, list[Stability]] = defaultdict(list)
-    for record in request.progress(request.records("qtdb", "mitdb"), lambda each: f"{each.database} {each.name}"):
+    for record in request.each_record("qtdb", "mitdb"):
         with request.skipping_faults():
             by_database[record.database] += analyze(scored_lead(record), config).stability.values()
-    return pd.DataFrame({"database": name, **_named(results)} for name, results in by_database.items() if results)
+    return pd.DataFrame(
+        {"database": name, **_verdicts_and_patterns(results)} for name, results in by_database.items() if results
+    )
 
 
 def planted_results(recording: Recording, before: Result, name: str, rng: np.random.Generator) -> list[Stability]:
@@ -74,20 +76,19 @@ def planted_results(recording: Recording, before: Result, name: str, rng: np.ran
 
 
 def _repeatability(leads: list[list[Result]]) -> pd.DataFrame:
-    """`leads` has two results for each record."""
+    """How well each measure agrees between two leads. `leads` has the two results of each record."""
     rows = []
     for name in MEASURE_NAMES:
-        pooled = np.array(
-            [[[each.summary[key] for key in column_names(name)] for each in both] for both in leads], float
-        )
-        by_segment = np.concatenate(
-            [
-                np.stack([each.segments[list(column_names(name))].to_numpy(float) for each in both], axis=1)
-                for both in leads
-            ]
-        )
-        for span, values in (("segment", by_segment), ("pooled", pooled)):
-            value, low, high = values[np.isfinite(values).all(axis=(1, 2))].transpose(2, 1, 0)
+        columns = list(column_names(name))
+        # Both spans become arrays of pairs × two leads × (value, low, high).
+        pooled, by_segment = [], []
+        for both in leads:
+            pooled.append([[result.summary[column] for column in columns] for result in both])
+            by_segment.append(np.stack([result.segments[columns].to_numpy(float) for result in both], axis=1))
+        for span, values in (("segment", np.concatenate(by_segment)), ("pooled", np.array(pooled, float))):
+            is_whole = np.isfinite(values).all(axis=(1, 2))
+            # Each of these is two leads × pairs.
+            value, low, high = values[is_whole].transpose(2, 1, 0)
             if value.shape[1] < _FEWEST_RECORDS:
                 continue
             differences = value[0] - value[1]
@@ -111,7 +112,7 @@ def add_tables(findings: Findings, request: Request) -> None:
     config, rng = calibrated_only(request.config), np.random.default_rng(9)
     leads = []
     planted: dict[str, list[Stability]] = defaultdict(list)
-    for header in request.progress(request.ptb_headers(), lambda path: f"ptbdb {path.stem}"):
+    for header in request.each_ptb_header():
         with request.skipping_faults():
             recordings = [read(header, "ii"), read(header, _FRANK_Y)]
             leads.append([analyze(recording, config) for recording in recordings])
@@ -121,7 +122,9 @@ def add_tables(findings: Findings, request: Request) -> None:
                     # Some records have no room around their P waves.
                     with suppress(ValueError):
                         planted[name] += planted_results(recording, before, name, rng)
-    table = pd.DataFrame({"planted": name, **_named(results)} for name, results in planted.items() if results)
+    table = pd.DataFrame(
+        {"planted": name, **_verdicts_and_patterns(results)} for name, results in planted.items() if results
+    )
     findings.add("stability_planted", "Changes planted in real PTB records, leads II and Y", table)
     if leads:
         findings.add("stability_leads", "The measures in leads II and Y of real PTB records", _repeatability(leads))

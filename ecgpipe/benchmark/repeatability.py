@@ -9,6 +9,9 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.benchmark.scoring import match_points
 from ecgpipe.intervals.statistics import interval_statistics
 
+# Any two beats lie on a line, so a slope or a correlation needs three.
+_FEWEST_BEATS = 3
+
 
 def ptai_of(table: pd.DataFrame) -> Floats:
     """PTaI in ms. A peer finds no Taend, so its QRS onset stands in, as it does for ours in conducted beats."""
@@ -26,9 +29,10 @@ def paired_ptai_ms(table: pd.DataFrame, reference: pd.DataFrame) -> tuple[Floats
 
 
 def against_truth(table: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
+    """The share of the true PTaI that were found, and their bias, error and slope against the truth."""
     found_ms, true_ms = paired_ptai_ms(table, truth)
     scores = {"beats_percent": 100 * found_ms.size / truth["ptai_ms"].notna().sum()}
-    if found_ms.size < 3:
+    if found_ms.size < _FEWEST_BEATS:
         return scores
     own_estimate = cast(float, interval_statistics(table)["ptai_noise_ms"]) if "ptai_noise_ms" in table else np.nan
     return scores | {
@@ -42,7 +46,7 @@ def against_truth(table: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
 def between_leads(table: pd.DataFrame, other_lead: pd.DataFrame) -> dict[str, float]:
     """RMSSD/√2, an upper bound on the noise, and the correlation with the other lead's series."""
     first_ms, second_ms = paired_ptai_ms(table, other_lead)
-    if first_ms.size < 3 or not (first_ms.std() and second_ms.std()):
+    if first_ms.size < _FEWEST_BEATS or first_ms.std() == 0 or second_ms.std() == 0:
         return {}
     return {
         "rmssd_over_root2_ms": float(np.sqrt(np.nanmean(np.diff(ptai_of(table)) ** 2) / 2)),

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.benchmark.annotated import OURS, points_by, scored_lead
-from ecgpipe.benchmark.databases import Record, read_wave_marks
+from ecgpipe.benchmark.databases import ONSET, PEAK, Record, read_wave_marks
 from ecgpipe.benchmark.parts import Request
 from ecgpipe.benchmark.repeatability import ptai_of
-from ecgpipe.benchmark.scoring import Tally, pooled_scores, tally
+from ecgpipe.benchmark.scoring import Tally, percent_of, pooled_scores, tally
 from ecgpipe.config import Config
 from ecgpipe.pipeline import delineate
 
@@ -57,19 +57,22 @@ def score_rhythm(record: Record, method: str, config: Config) -> RhythmScore:
     rhythm, has_series = RHYTHMS.get(letters, letters), _usable_count(table) >= FEWEST_FOR_A_SERIES
     if not len(marks.p):
         return RhythmScore(rhythm, has_series, None, None)
-    labelled = marks.p[(marks.p[:, 1] > marks.qrs[0, 1]) & (marks.p[:, 1] < marks.qrs[-1, 1])]
+    first_qrs_s, last_qrs_s = marks.qrs[0, PEAK], marks.qrs[-1, PEAK]
+    labelled = marks.p[(marks.p[:, PEAK] > first_qrs_s) & (marks.p[:, PEAK] < last_qrs_s)]
 
     def against(column: str, reference_s: Floats) -> Tally:
         return tally(table[column].to_numpy(float), reference_s, None)
 
-    return RhythmScore(rhythm, has_series, against("p_peak_s", labelled[:, 1]), against("p_begin_s", labelled[:, 0]))
+    return RhythmScore(
+        rhythm, has_series, against("p_peak_s", labelled[:, PEAK]), against("p_begin_s", labelled[:, ONSET])
+    )
 
 
 def rhythm_row(scores: list[RhythmScore]) -> dict[str, float]:
     """The figures of several records together."""
     without_p = [score.has_series for score in scores if score.peaks is None]
     row: dict[str, float] = {"records_without_p": len(without_p), "invented": sum(without_p)}
-    row["invented_percent"] = 100 * sum(without_p) / len(without_p) if without_p else np.nan
+    row["invented_percent"] = percent_of(sum(without_p), len(without_p))
     with_p = [score for score in scores if score.peaks is not None]
     row["records_with_p"] = len(with_p)
     if with_p:
@@ -83,14 +86,18 @@ def rhythm_row(scores: list[RhythmScore]) -> dict[str, float]:
 def by_rhythm(request: Request, methods: tuple[str, ...] = (OURS,)) -> pd.DataFrame:
     """A row for each set of subjects, method and rhythm, and one for all rhythms together."""
     scores: dict[tuple[str, str], list[RhythmScore]] = {}
-    for record in request.progress(request.records("rdb"), lambda each: f"rdb {each.name}"):
+    for record in request.each_record("rdb"):
         with request.skipping_faults():
             for method in methods:
                 score = score_rhythm(record, method, request.config)
                 scores.setdefault((request.subject_set(record), method), []).append(score)
     rows = []
     for (subjects, method), all_scores in scores.items():
-        for rhythm in (*dict.fromkeys([*RHYTHMS.values(), *(score.rhythm for score in all_scores)]), "all"):
-            if chosen := [score for score in all_scores if rhythm in (score.rhythm, "all")]:
+        of_rhythm: dict[str, list[RhythmScore]] = {rhythm: [] for rhythm in RHYTHMS.values()}
+        for score in all_scores:
+            of_rhythm.setdefault(score.rhythm, []).append(score)
+        of_rhythm["all"] = all_scores
+        for rhythm, chosen in of_rhythm.items():
+            if chosen:
                 rows.append({"subjects": subjects, "method": method, "rhythm": rhythm, **rhythm_row(chosen)})
     return pd.DataFrame(rows)

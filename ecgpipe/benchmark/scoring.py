@@ -7,7 +7,10 @@ import numpy as np
 
 from ecgpipe._helpers.arrays import Floats, Ints
 
+# The match window of ANSI/AAMI EC57, which papers on delineation use too.
 TOLERANCE_S = 0.15
+# A point exactly at the tolerance matches, however its time was rounded.
+_ROUNDING_S = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +24,9 @@ class Tally:
 
 def match_points(found_s: Floats, reference_s: Floats) -> tuple[Ints, Ints]:
     """Indices of the pairs within the tolerance: one to one, nearest first. NaN matches nothing."""
-    order = np.argsort(found_s)[: np.isfinite(found_s).sum()]
-    firsts = np.searchsorted(found_s[order], reference_s - TOLERANCE_S - 1e-9)
-    lasts = np.searchsorted(found_s[order], reference_s + TOLERANCE_S + 1e-9)
+    order = np.argsort(found_s)[: np.isfinite(found_s).sum()]  # NaN sorts last
+    firsts = np.searchsorted(found_s[order], reference_s - TOLERANCE_S - _ROUNDING_S)
+    lasts = np.searchsorted(found_s[order], reference_s + TOLERANCE_S + _ROUNDING_S)
     candidates = sorted(
         (abs(found_s[found] - reference_s[reference]), found, reference)
         for reference, (first, last) in enumerate(zip(firsts, lasts, strict=True))
@@ -43,14 +46,15 @@ def tally(found_s: Floats, reference_s: Floats, annotated_s: tuple[float, float]
     """An unmatched point within `annotated_s` is false; with None, not every wave is annotated."""
     found, references = match_points(found_s, reference_s)
     unmatched_s = np.delete(found_s, found)
-    false = (
-        None if annotated_s is None else int(np.sum((unmatched_s >= annotated_s[0]) & (unmatched_s <= annotated_s[1])))
-    )
+    false = None
+    if annotated_s is not None:
+        first_s, last_s = annotated_s
+        false = int(np.sum((unmatched_s >= first_s) & (unmatched_s <= last_s)))
     missed = int(np.isfinite(reference_s).sum()) - references.size
     return Tally(1000 * (found_s[found] - reference_s[references]), missed, false)
 
 
-def _percent(part: float, whole: float) -> float:
+def percent_of(part: float, whole: float) -> float:
     return 100 * part / whole if whole else np.nan
 
 
@@ -63,9 +67,9 @@ def pooled_scores(tallies: Sequence[Tally]) -> dict[str, float]:
     return {
         "records": len(tallies),
         "reference_points": matched + missed,
-        "se_percent": _percent(matched, matched + missed),
-        "ppv_percent": _percent(matched, matched + false),
-        "f1_percent": _percent(2 * matched, 2 * matched + missed + false),
+        "se_percent": percent_of(matched, matched + missed),
+        "ppv_percent": percent_of(matched, matched + false),
+        "f1_percent": percent_of(2 * matched, 2 * matched + missed + false),
         "mean_ms": float(errors_ms.mean()) if matched else np.nan,
         "sd_ms": float(errors_ms.std(ddof=1)) if matched > 1 else np.nan,
         "within_record_sd_ms": float(np.mean(within_ms)) if within_ms else np.nan,

@@ -8,16 +8,17 @@ from ecgpipe.config import Config
 from ecgpipe.stability import Stability
 
 
-def changed(config: Config, **stability: object) -> Config:
+def with_stability_settings(config: Config, **stability: object) -> Config:
     return config.model_copy(update={"stability": config.stability.model_copy(update=stability)})
 
 
 def calibrated_only(config: Config) -> Config:
-    """Without the time that the published procedure and its twins take."""
-    return changed(config, false_alarm_runs=0, min_order=1, max_order=1)
+    """The config with the published procedure cut to one order and no twins, which saves most of its time."""
+    return with_stability_settings(config, false_alarm_runs=0, min_order=1, max_order=1)
 
 
 def percent(flags: Iterable[object]) -> float:
+    """The percentage of the flags that are true."""
     return 100 * float(np.mean([bool(flag) for flag in flags]))
 
 

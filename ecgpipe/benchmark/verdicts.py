@@ -5,7 +5,7 @@ import pandas as pd
 
 from ecgpipe.benchmark import measures, real_verdicts
 from ecgpipe.benchmark.parts import Findings, Request
-from ecgpipe.benchmark.verdict_scores import calibrated_only, changed, percent, verdict_percents
+from ecgpipe.benchmark.verdict_scores import calibrated_only, percent, verdict_percents, with_stability_settings
 from ecgpipe.config import Config
 from ecgpipe.simulation.interval_series import disturbance_ms, interval_series
 from ecgpipe.stability import assess_stability
@@ -18,6 +18,7 @@ CONDITIONS = (
     *((pole, noise_ms, 0.0) for pole in (1.04, -1.04) for noise_ms in (1, 5)),
     *((pole, 1, 0.0) for pole in (0.97, 0.99, -0.99, 1.02)),
 )
+# The kind and the size in ms, as `disturbance_ms` takes them.
 DISTURBANCES = (
     ("none", 0), ("drift", 5), ("drift", 20), ("slow wave", 5), ("step", 10),
     ("breathing", 3), ("breathing", 6), ("irregular breathing", 4), ("alternans", 2), ("alternans", 4),
@@ -37,13 +38,13 @@ FALSE_ALARM_NOISES_MS = (1, 2, 2.5, 3, 4)
 
 def score_verdicts(pole: float, noise_ms: float, premature_share: float, runs: int, config: Config) -> dict[str, float]:
     """Percentages over `runs` series of 76 beats with 1 ms of process noise."""
-    config = changed(config, false_alarm_runs=0)
-    results = [
-        assess_stability(
-            *interval_series(pole, noise_ms, np.random.default_rng([4, run]), premature_share=premature_share), config
-        )
-        for run in range(runs)
-    ]
+    config = with_stability_settings(config, false_alarm_runs=0)
+    results = []
+    for run in range(runs):
+        # Each table has a random stream of its own, told by the seed's first number.
+        rng = np.random.default_rng([4, run])
+        ptai_ms, ppi_ms = interval_series(pole, noise_ms, rng, premature_share=premature_share)
+        results.append(assess_stability(ptai_ms, ppi_ms, config))
     return {
         "pole": pole,
         "noise_ms": noise_ms,
@@ -68,6 +69,7 @@ def score_disturbance(kind: str, size_ms: float, noise_ms: float, runs: int, con
 
 
 def score_higher_order(name: str, runs: int, config: Config) -> dict[str, object]:
+    """The verdicts on a system with several poles, and how often the interval covers the largest one's radius."""
     poles = HIGHER_ORDERS[name]
     results = [
         assess_stability(*interval_series(poles, 1, np.random.default_rng([6, run])), calibrated_only(config))

@@ -16,10 +16,12 @@ from ecgpipe.simulation.shapes import Lobe, atrial_shape, mll_morphology
 
 _DURATION_S, _P_DURATION_S = 300, 0.1
 _SIMULATED_RUNS = 40
-# The excerpts of the real record overlap, and each gets another train.
+# The excerpts of the real record overlap, and each gets another series of planted P and Ta waves.
 _START_STEP_S = 80
 # Ta is 0.36 of P, as in the paper.
 _TA_SHARE = 0.36
+# The simulator's default P wave, and a taller one.
+_USUAL_P_MV, _TALL_P_MV = 0.11, 0.2
 
 
 def block_with_known_ta(
@@ -46,16 +48,20 @@ def with_planted_atria(
 
 
 def _found(recording: Recording, config: Config) -> dict[str, Any]:
+    """What the summary says of the whole Ta wave."""
     summary = analyze(recording, config).summary
     return {key: summary[f"whole_{key}"] for key in ("pta_ms", "pta_low_ms", "pta_high_ms", "ta_amplitude_uv")}
 
 
 def _against_truth(request: Request, paced: Recording | None) -> pd.DataFrame:
     rng, noisy = np.random.default_rng(0), {"white_noise_uv": 10, "muscle_noise_uv": 10, "breathing_depth": 0.1}
-    cases: list[tuple[str, float, float | None]] = [("simulated, QRS of 0.3 to 2 mV", 0.11, None)] * _SIMULATED_RUNS
+    # Each case's name, the height of its P wave, and where in the real record it starts; None for a simulation.
+    cases: list[tuple[str, float, float | None]] = []
+    cases += [("simulated, QRS of 0.3 to 2 mV", _USUAL_P_MV, None)] * _SIMULATED_RUNS
     if paced:
         starts_s = np.arange(0, paced.duration_s - _DURATION_S, _START_STEP_S)
-        cases += [(f"P of {1000 * mv:.0f} µV added to 217", mv, start_s) for mv in (0.11, 0.2) for start_s in starts_s]
+        for p_mv in (_USUAL_P_MV, _TALL_P_MV):
+            cases += [(f"P of {1000 * p_mv:.0f} µV added to 217", p_mv, start_s) for start_s in starts_s]
     rows = []
     for name, p_mv, start_s in request.progress(cases, lambda case: case[0]):
         if paced and start_s is not None:
@@ -85,9 +91,9 @@ def run(request: Request) -> Findings:
     real = {record.name: scored_lead(record) for record in request.records("mitdb") if record.name in ("107", "217")}
     findings = Findings().add("whole_ta", "Whole PTa against known truth", _against_truth(request, real.get("217")))
     if block := real.get("107"):
-        parts = {"whole": block.signal} | {
-            f"third {n}": part for n, part in enumerate(np.array_split(block.signal, 3), 1)
-        }
+        parts = {"whole": block.signal}
+        for number, third in enumerate(np.array_split(block.signal, 3), 1):
+            parts[f"third {number}"] = third
         rows = [{"part": name} | _found(replace(block, signal=part), request.config) for name, part in parts.items()]
         findings.add("whole_ta_107", "MIT-BIH 107, in complete block", pd.DataFrame(rows))
     return findings

@@ -27,6 +27,7 @@ class GroupPair:
     note: str
 
     def values(self, key: str) -> tuple[Floats, Floats]:
+        """Each group's known values of a measure. If paired, only those of subjects who have it in both."""
         first, second = self.first[key].to_numpy(float), self.second[key].to_numpy(float)
         if self.paired:
             both = np.isfinite(first) & np.isfinite(second)
@@ -34,13 +35,15 @@ class GroupPair:
         return first[np.isfinite(first)], second[np.isfinite(second)]
 
     def compared(self, key: str) -> dict[str, object]:
+        """Both groups' size, mean and SD in a measure, and the tests of their difference."""
         row: dict[str, object] = {}
         values = self.values(key)
         for side, (name, own) in enumerate(zip(self.names, values, strict=True), 1):
             row[f"group_{side}"], row[f"n_{side}"] = name, own.size
             row[f"mean_{side}"] = own.mean() if own.size else np.nan
             row[f"sd_{side}"] = own.std(ddof=1) if own.size > 1 else np.nan
-        return row | (compare_paired(*values) if self.paired else compare(*values)) | {"paired": self.paired}
+        tests = compare_paired(*values) if self.paired else compare(*values)
+        return row | tests | {"paired": self.paired}
 
 
 def _pair(subjects: pd.DataFrame, names: tuple[str, str]) -> GroupPair:
@@ -54,19 +57,23 @@ def _pair(subjects: pd.DataFrame, names: tuple[str, str]) -> GroupPair:
         note = f"{both}, too few for paired tests. The tests are unpaired, and leave the shared subjects out."
         return GroupPair(names, first.drop(shared), second.drop(shared), False, note)
     note = f"{both}, so their tests are paired."
-    if unpaired := len(first) + len(second) - 2 * len(shared):
+    unpaired = len(first) + len(second) - 2 * len(shared)
+    if unpaired:
         note += f" Left out for being in only one of the two: {unpaired}."
     return GroupPair(names, first.loc[shared], second.loc[shared], True, note)
 
 
 def group_pairs(subjects: pd.DataFrame, groups: list[str]) -> list[GroupPair]:
-    """A study of one group has one pair, whose second group is empty."""
-    return [_pair(subjects, names) for names in list(combinations(groups, 2)) or [(groups[0], "")]]
+    """Every pair of groups. A study of one group has one pair, whose second group is empty."""
+    if len(groups) == 1:
+        return [_pair(subjects, (groups[0], ""))]
+    return [_pair(subjects, names) for names in combinations(groups, 2)]
 
 
 def _differs(confounder: Confounder, row: pd.Series) -> bool:
     low, high = sorted((row["mean_1"], row["mean_2"]))
-    if not (high - low > confounder.least_difference and high > confounder.least_ratio * low):
+    is_large_enough = high - low > confounder.least_difference and high > confounder.least_ratio * low
+    if not is_large_enough:
         return False
     p_values = row[["p_student", "p_welch", "p_mann_whitney", "p_wilcoxon"]].astype(float)
     return bool(min(row["n_1"], row["n_2"]) < _FEWEST_TO_TEST or p_values.min() < _CONFOUNDER_LEVEL)
@@ -83,6 +90,7 @@ def comparability(pairs: list[GroupPair]) -> pd.DataFrame:
 
 
 def _with_holm(family: pd.DataFrame) -> pd.DataFrame:
+    """A family of comparisons, with its p-values corrected for their number."""
     # AVNN and the mean PPI are one test, shown in two tables.
     identity = ["key", "group_1", "group_2"]
     tests = family.drop_duplicates(identity)
@@ -99,22 +107,19 @@ def _with_holm(family: pd.DataFrame) -> pd.DataFrame:
 
 def comparisons(pairs: list[GroupPair], confounders: pd.DataFrame) -> pd.DataFrame:
     """One row per measure and pair of groups. The paper's tables are one family of tests, and the rest another."""
-    differing = set(
-        confounders.loc[confounders["differs"], ["confounder", "group_1", "group_2"]].itertuples(False, None)
-    )
+    warned_of = confounders[confounders["differs"]]
+    differing = set(zip(warned_of["confounder"], warned_of["group_1"], warned_of["group_2"], strict=True))
 
     def row(table: str, key: str, measure: str, pair: GroupPair) -> dict[str, object]:
         causes = [each.name for each in CONFOUNDERS if key in each.biases and (each.name, *pair.names) in differing]
         caution = f"groups differ in {', '.join(causes)}" if causes else ""
         return {"table": table, "key": key, "measure": measure} | pair.compared(key) | {"caution": caution}
 
-    families = [
-        pd.DataFrame(
-            row(table, key, measure, pair)
-            for table, measures in family.items()
-            for key, measure in measures.items()
-            for pair in pairs
-        )
-        for family in (PAPER_MEASURES, FURTHER_MEASURES)
-    ]
-    return pd.concat(map(_with_holm, families), ignore_index=True).drop(columns="key")
+    families = []
+    for family in (PAPER_MEASURES, FURTHER_MEASURES):
+        rows = []
+        for table, measures in family.items():
+            for key, measure in measures.items():
+                rows += [row(table, key, measure, pair) for pair in pairs]
+        families.append(_with_holm(pd.DataFrame(rows)))
+    return pd.concat(families, ignore_index=True).drop(columns="key")

@@ -52,41 +52,52 @@ class Confounder:
 
     Attributes:
         key: Its column in the table of subjects.
-        least_difference, least_ratio: Groups' means that are closer than either of these bias nothing much.
+        name: What the notes call it.
+        unit: Its unit, as the notes write it.
         biases: The keys of the measures that it moves.
+        least_difference: Groups whose means differ by no more than this get no warning.
+        least_ratio: Nor do groups whose larger mean is no more than this many times the smaller.
     """
 
     key: str
     name: str
     unit: str
-    least_difference: float
-    least_ratio: float
     biases: tuple[str, ...]
+    least_difference: float = 0
+    least_ratio: float = 1
 
 
+# The least differences and ratios are choices, meant to keep trifles from being warned of.
 CONFOUNDERS = (
     # Each missing beat costs the published procedure as many rows as its order, so it fits noise exactly sooner.
-    Confounder("missing_beats_percent", "missing beats", "%", 0.5, 1.0, _PUBLISHED),
+    Confounder("missing_beats_percent", "missing beats", "%", biases=_PUBLISHED, least_difference=0.5),
     # Noise drives the published order up. In the calibrated model it leaves more to the prior.
     Confounder(
         "noise_ms",
         "noise",
         "ms",
-        0.1,
-        1.2,
-        (*_PUBLISHED, "pole_radius", "steady_gain", "adaptation_beats", "true_sd_ms"),
+        biases=(*_PUBLISHED, "pole_radius", "steady_gain", "adaptation_beats", "true_sd_ms"),
+        least_difference=0.1,
+        least_ratio=1.2,
     ),
     # A minute holds more beats at a higher rate, poles count in beats, and the Ta wave moves onto the T wave's tail.
     Confounder(
         "atrial_rate_bpm",
         "rate",
         "a minute",
-        0,
-        1.05,
-        (*_PUBLISHED, "ptai_mean_ms", "pole_radius", "adaptation_beats", "ta_amplitude_uv", *_VARIABILITY),
+        biases=(*_PUBLISHED, "ptai_mean_ms", "pole_radius", "adaptation_beats", "ta_amplitude_uv", *_VARIABILITY),
+        least_ratio=1.05,
     ),
     # Counts, extremes and slow variation all grow with time.
-    Confounder("duration_s", "length", "s", 0, 1.1, (*_PUBLISHED, "ppi_max_ms", "ppi_min_ms", "sdnn_ms", "nn_sdnn_ms")),
+    Confounder(
+        "duration_s",
+        "length",
+        "s",
+        biases=(*_PUBLISHED, "ppi_max_ms", "ppi_min_ms", "sdnn_ms", "nn_sdnn_ms"),
+        least_ratio=1.1,
+    ),
     # The paper's HRV keeps the short cycle of a premature beat, and the pause after it.
-    Confounder("premature_atrial_per_minute", "atrial premature beats", "a minute", 0.5, 1.0, _PAPER_HRV),
+    Confounder(
+        "premature_atrial_per_minute", "atrial premature beats", "a minute", biases=_PAPER_HRV, least_difference=0.5
+    ),
 )

@@ -24,7 +24,9 @@ def _doubled_ranks(values: Floats) -> Ints:
 
 
 def _two_sided(counts: Floats, observed: int) -> float:
-    return min(float(2 * min(counts[: observed + 1].sum(), counts[observed:].sum()) / counts.sum()), 1.0)
+    """The p-value of a sum of ranks. `counts[s]` is the number of arrangements whose ranks add up to s."""
+    smaller_tail = min(counts[: observed + 1].sum(), counts[observed:].sum())
+    return min(float(2 * smaller_tail / counts.sum()), 1.0)
 
 
 def _has_ties(values: Floats | Ints) -> bool:
@@ -32,6 +34,7 @@ def _has_ties(values: Floats | Ints) -> bool:
 
 
 def mann_whitney_p(first: Floats, second: Floats) -> float:
+    """Exact where counting is quick. For large groups it is the normal approximation, or with ties a permutation."""
     smaller, larger = sorted((first, second), key=len)
     ranks = _doubled_ranks(np.concatenate([smaller, larger]))
     highest = int(np.sort(ranks)[-smaller.size :].sum())
@@ -53,6 +56,7 @@ def signed_rank_p(differences: Floats) -> float:
     ranks = _doubled_ranks(np.abs(differences))
     if ranks.size * ranks.sum() > _MOST_ADDITIONS:
         return float(stats.wilcoxon(differences).pvalue)
+    # counts[s]: how many subsets of the ranks so far add up to s.
     counts = np.zeros(ranks.sum() + 1)
     counts[0] = 1
     for rank in ranks:
@@ -61,6 +65,7 @@ def signed_rank_p(differences: Floats) -> float:
 
 
 def spearman_p(first: Floats, second: Floats) -> float:
+    """By permutation, unless the subjects are many and have no ties."""
     if first.size > _MANY_SUBJECTS and not _has_ties(first) and not _has_ties(second):
         return float(stats.spearmanr(first, second).pvalue)
     fixed = _doubled_ranks(second)

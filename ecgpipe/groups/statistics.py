@@ -14,7 +14,12 @@ _RESULTS = ("difference", "difference_low", "difference_high", *TESTS, "hedges_g
 _DECIMALS = 9
 
 
+def _is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) == 0)
+
+
 def _hedges_correction(degrees_of_freedom: float) -> float:
+    """Hedges' factor, which takes the small-sample bias out of Cohen's d."""
     return 1 - 3 / (4 * degrees_of_freedom - 1)
 
 
@@ -24,11 +29,11 @@ def compare(first: Floats, second: Floats) -> dict[str, float]:
     if min(first.size, second.size) < 2:
         return result
     result["difference"] = float(first.mean() - second.mean())
-    if not np.ptp(np.concatenate([first, second])):
+    if _is_constant(np.concatenate([first, second])):
         return result
     result["p_mann_whitney"] = mann_whitney_p(first, second)
     result["rank_biserial"] = float(np.sign(first[:, None] - second).mean())
-    if not np.ptp(first) and not np.ptp(second):
+    if _is_constant(first) and _is_constant(second):
         return result
     with warnings.catch_warnings():
         # One group without spread, as Nus often is, does the tests no harm.
@@ -58,7 +63,7 @@ def compare_paired(first: Floats, second: Floats) -> dict[str, float]:
     ranks = stats.rankdata(np.abs(changed))
     result["p_wilcoxon"] = signed_rank_p(changed)
     result["rank_biserial"] = float(np.sign(changed) @ ranks / ranks.sum())
-    if not np.ptp(differences):
+    if _is_constant(differences):
         return result
     student = stats.ttest_1samp(differences, 0)
     low, high = student.confidence_interval()
@@ -75,9 +80,11 @@ def compare_paired(first: Floats, second: Floats) -> dict[str, float]:
 def holm(p_values: Floats) -> Floats:
     """Holm's step-down adjustment. NaN is no test, and stays NaN."""
     count = int(np.isfinite(p_values).sum())
-    order = np.argsort(p_values)[:count]
+    order = np.argsort(p_values)[:count]  # NaN sorts last
+    # The smallest is multiplied by the number of tests, the next by one less, and so on. None may overtake another.
+    multiplied = p_values[order] * np.arange(count, 0, -1)
     adjusted = np.full(p_values.size, np.nan)
-    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(count, 0, -1)), 1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(multiplied), 1)
     return adjusted
 
 
@@ -86,7 +93,7 @@ def correlate(first: Floats, second: Floats) -> dict[str, float]:
     both = np.isfinite(first) & np.isfinite(second)
     first, second = first[both], second[both]
     result = {"subjects": first.size} | dict.fromkeys(("pearson_r", "p_pearson", "spearman_rho", "p_spearman"), np.nan)
-    if first.size < 3 or not np.ptp(first) or not np.ptp(second):
+    if first.size < 3 or _is_constant(first) or _is_constant(second):
         return result
     pearson = stats.pearsonr(first, second)
     return result | {

@@ -9,12 +9,11 @@ from ecgpipe.groups.comparisons import comparability, comparisons, group_pairs
 from ecgpipe.groups.measures import CONFOUNDERS, MEASURES, OF_ONE_TAEND, OF_THE_MODEL
 from ecgpipe.groups.statistics import correlate
 
+# Reversed, so that a measure which is in two tables keeps the name that it has in the first.
 _MEASURE_NAMES = {key: name for table in reversed(MEASURES.values()) for key, name in table.items()}
-_MEANS = list(
-    dict.fromkeys(
-        [*(key for table in MEASURES.values() for key in table), "ptai_noise_ms", *(each.key for each in CONFOUNDERS)]
-    )
-)
+_MEASURE_KEYS = [key for table in MEASURES.values() for key in table]
+# Over one subject's recordings, these columns are averaged (each is listed once), and the counts are added up.
+_MEANS = list(dict.fromkeys([*_MEASURE_KEYS, "ptai_noise_ms", *(each.key for each in CONFOUNDERS)]))
 _COUNTS = [
     "segments",
     "segments_judged",
@@ -56,13 +55,15 @@ class Study:
 def _numbers(done: pd.DataFrame) -> pd.DataFrame:
     """Each recording's measures, confounders and counts."""
     numbers = done.reindex(columns=[*_MEANS, *_COUNTS, "model_noise_ms", "premature_atrial"]).astype(float)
-    # The two estimates of the noise are not alike, so the delineator's is used only if no model lacks it.
-    is_known = numbers["ptai_noise_ms"].notna() | numbers["model_noise_ms"].isna()
+    # The delineator's and the model's estimates of the noise are not alike, so all recordings must use the same one.
+    # The delineator's is of PTaI alone, and a table of intervals has none.
+    only_the_model_has_one = numbers["ptai_noise_ms"].isna() & numbers["model_noise_ms"].notna()
     on_qt = done.reindex(columns=["series"])["series"].isin(["qt"]).any()
+    noise_column = "model_noise_ms" if on_qt or only_the_model_has_one.any() else "ptai_noise_ms"
     return numbers.assign(
         published_unstable=numbers["nus"],
         segments_published=numbers["segments_published"].fillna(numbers["segments_judged"]),
-        noise_ms=numbers["ptai_noise_ms" if is_known.all() and not on_qt else "model_noise_ms"],
+        noise_ms=numbers[noise_column],
         premature_atrial_per_minute=60 * numbers["premature_atrial"] / numbers["duration_s"],
     )
 
@@ -71,10 +72,12 @@ def _of_another_taend(done: pd.DataFrame) -> pd.DataFrame:
     """The recordings whose Taend is not of the commonest kind."""
     measured = done.reindex(columns=["ta_end_kind", "series"])
     measured = measured[measured["ta_end_kind"].isin(["qrs", "isoelectric"])]
-    return measured[measured["ta_end_kind"] != measured["ta_end_kind"].mode().max()]
+    commonest = measured["ta_end_kind"].mode().max()  # "qrs" in a tie
+    return measured[measured["ta_end_kind"] != commonest]
 
 
 def _subjects(records: pd.DataFrame) -> pd.DataFrame:
+    """One row for each subject in each group."""
     # The sheet's own subject column may be a patient identifier, so only a number for it goes further.
     records = records.assign(subject_number=pd.factorize(records["subject"])[0] + 1)
     by_subject = records.groupby([records["subject_number"].rename(None), records["group"].rename(None)], sort=False)
@@ -112,26 +115,30 @@ def _correlations(subjects: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
 
 def _bias_notes(confounders: pd.DataFrame) -> list[str]:
     biases = {each.name: each.biases for each in CONFOUNDERS}
-    return [
-        f"{row.group_1} and {row.group_2} differ in {row.confounder} ({row.mean_1:.1f} against {row.mean_2:.1f}"
-        f" {row.unit}). That alone can make them differ in: "
-        + "; ".join(_MEASURE_NAMES[key].split(" (")[0] for key in biases[row.confounder])
-        + "."
-        for row in confounders[confounders["differs"]].itertuples()
-    ]
+    notes = []
+    for row in confounders[confounders["differs"]].itertuples():
+        names_without_units = [_MEASURE_NAMES[key].split(" (")[0] for key in biases[row.confounder]]
+        notes.append(
+            f"{row.group_1} and {row.group_2} differ in {row.confounder} ({row.mean_1:.1f} against {row.mean_2:.1f}"
+            f" {row.unit}). That alone can make them differ in: {'; '.join(names_without_units)}."
+        )
+    return notes
 
 
 def _omission_notes(recordings: int, numbers: pd.DataFrame, other_taend: int, subjects: pd.DataFrame) -> list[str]:
+    failed = recordings - len(numbers)
+    without_nus = subjects["nus"].isna().sum()
+    without_adaptation = (subjects["adaptation_beats"].isna() & subjects["steady_gain"].notna()).sum()
     notes = []
-    if failed := recordings - len(numbers):
+    if failed:
         notes.append(f"{failed} of {recordings} recordings failed and are in no table.")
     if other_taend:
         notes.append(f"{other_taend} recordings have another kind of Taend; the measures that rest on it are left out.")
     if numbers["segments_published"][numbers["segments_published"] > 0].nunique() > 1:
         notes.append("Recordings differ in how many segments were judged, and Nus is a count: compare it with care.")
-    if without_nus := subjects["nus"].isna().sum():
+    if without_nus:
         notes.append(f"{without_nus} of {len(subjects)} subjects have no published verdict, and so no Nus.")
-    if without_adaptation := (subjects["adaptation_beats"].isna() & subjects["steady_gain"].notna()).sum():
+    if without_adaptation:
         notes.append(
             f"In {without_adaptation} of {len(subjects)} subjects the gain cannot be told from 0, so they have no"
             " beats to adapt."
@@ -147,7 +154,12 @@ def summarise_study(records: pd.DataFrame) -> Study:
             one subject in one group are averaged. A subject in two groups makes their tests paired.
 
     Returns:
-        The tables and their caveats; `Study` has an example.
+        The tables and their caveats.
+
+    Example:
+        >>> records = pd.DataFrame({"record": list("abc"), "group": list("AAB"), "subject": list("112")})
+        >>> summarise_study(records.assign(status="done")).subjects["recordings"].tolist()
+        [2, 1]
     """
     groups = list(records["group"].unique())
     done = records[records["status"] == "done"]
