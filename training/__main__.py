@@ -2,6 +2,9 @@
 
 The first stage leaves out a fifth of the subjects, and its weights are kept so that accuracy can be measured
 on those. The second goes on from there with all subjects, and gives the weights that are shipped.
+
+The shares, chances and ranges in this package are settings of the training, not measured facts. Every draw is seeded,
+so changing one of them, or the order of two draws, gives other weights.
 """
 
 import argparse
@@ -28,7 +31,12 @@ from training.synthetic import synthetic_example
 
 BATCH_SIZE = 32
 SYNTHETIC_EXAMPLES = 16_000
+# By track: P, QRS, T and ectopy, then RDB's P, QRS and T.
 LOSS_WEIGHTS = torch.tensor([2.5, 2.5, 1.0, 1.0, 0.8, 0.8, 0.4])[:, None]
+# The highest learning rate of each stage.
+FIRST_PEAK_RATE, SECOND_PEAK_RATE = 4e-3, 1.2e-3
+_LEADS_PER_LUDB_RECORD, _BLENDS_PER_RECORD, _BLOCKS_PER_LEAD = 12, 24, 6
+_STEPS_PER_REPORT = 500
 
 
 def is_held_out(record: Record) -> bool:
@@ -37,6 +45,7 @@ def is_held_out(record: Record) -> bool:
 
 
 def _source(examples: list[Example], share: float, favoured_lead: str = "", favour: float = 1) -> Source:
+    """A source of this share of all windows. Its favoured lead is drawn `favour` times as often as any other."""
     chances = np.cumsum([favour if example.lead == favoured_lead else 1.0 for example in examples])
     return Source(examples, chances / chances[-1], share)
 
@@ -50,16 +59,20 @@ def _sources(records: list[Record], rng: np.random.Generator) -> list[Source]:
     if not (ludb and qtdb and mitdb and rdb):
         raise SystemExit("Training needs LUDB, QTDB, MIT-BIH and RDB records; docs/training.md says how to get them.")
     synthetic = [synthetic_example(rng, ludb) for _ in range(SYNTHETIC_EXAMPLES)]
-    blends = [blended(ludb[first : first + 12], rng) for first in range(0, len(ludb), 12) for _ in range(24)]
-    blocks = [block for lead in ludb for _ in range(6) if (block := dissociated(lead, rng))]
+    blends = []
+    for first in range(0, len(ludb), _LEADS_PER_LUDB_RECORD):
+        leads = ludb[first : first + _LEADS_PER_LUDB_RECORD]
+        blends += [blended(leads, rng) for _ in range(_BLENDS_PER_RECORD)]
+    attempts = [dissociated(lead, rng) for lead in ludb for _ in range(_BLOCKS_PER_LEAD)]
+    blocks = [block for block in attempts if block is not None]
     return [
-        _source(ludb, 0.27, "ii", 4),
-        _source(blends, 0.12),
-        _source(blocks, 0.035, "ii", 2),
-        _source(qtdb, 0.08, "0", 2),
-        _source(mitdb, 0.1),
-        replace(_source(rdb, 0.18, "ii", 3), any_rate=False),
-        replace(_source(synthetic, 0.205), real=False),
+        _source(ludb, share=0.27, favoured_lead="ii", favour=4),
+        _source(blends, share=0.12),
+        _source(blocks, share=0.035, favoured_lead="ii", favour=2),
+        _source(qtdb, share=0.08, favoured_lead="0", favour=2),
+        _source(mitdb, share=0.1),
+        replace(_source(rdb, share=0.18, favoured_lead="ii", favour=3), any_rate=False),
+        replace(_source(synthetic, share=0.205), real=False),
     ]
 
 
@@ -77,8 +90,9 @@ def _noises(folder: Path) -> list[Floats]:
 
 
 def _loss(logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy, weighted by track. Samples whose label is not known add nothing."""
     each = torch.nn.functional.binary_cross_entropy_with_logits(logits, labels.nan_to_num(), reduction="none")
-    return (each * ~labels.isnan() * LOSS_WEIGHTS).mean()
+    return (each.masked_fill(labels.isnan(), 0) * LOSS_WEIGHTS).mean()
 
 
 def _fit(
@@ -102,11 +116,9 @@ def _fit(
         optimiser.step()
         rate.step()
         losses.append(loss.item())
-        if step % 500 == 0:
-            print(
-                f"step {step} of {steps}: loss {np.mean(losses[-500:]):.4f}, {time.monotonic() - started:.0f} s",
-                flush=True,
-            )
+        if step % _STEPS_PER_REPORT == 0:
+            recent_loss, elapsed_s = np.mean(losses[-_STEPS_PER_REPORT:]), time.monotonic() - started
+            print(f"step {step} of {steps}: loss {recent_loss:.4f}, {elapsed_s:.0f} s", flush=True)
     np.savez_compressed(output, allow_pickle=False, fitted_subjects=subjects, **network.exported())
     add_pvc_model(records, output)
     print(f"wrote {output}, fitted on {subjects.size} subjects", flush=True)
@@ -128,13 +140,12 @@ def main() -> None:
     torch.manual_seed(0)
     records = find_records(arguments.folder)
     if arguments.subjects:
-        records = [
-            record for record in records if record.subject in load_weights(arguments.subjects)["fitted_subjects"]
-        ]
+        subjects = load_weights(arguments.subjects)["fitted_subjects"]
+        records = [record for record in records if record.subject in subjects]
     network = Network().to(memory_format=torch.channels_last)
     fitting = [record for record in records if not is_held_out(record)]
-    _fit(network, fitting, arguments.folder, arguments.steps, 4e-3, 0, arguments.validation)
-    _fit(network, records, arguments.folder, arguments.steps // 5, 1.2e-3, 1, arguments.output)
+    _fit(network, fitting, arguments.folder, arguments.steps, FIRST_PEAK_RATE, seed=0, output=arguments.validation)
+    _fit(network, records, arguments.folder, arguments.steps // 5, SECOND_PEAK_RATE, seed=1, output=arguments.output)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ def _annotations(marks: Path, length: int) -> tuple[list[int], list[str]]:
     symbols: list[str] = []
     for start, end, kind in waves:
         # WFDB wants its marks in order, so a wave that overlaps the last one begins where that ends.
-        start = max([start, *samples[-1:]])
+        if samples:
+            start = max(start, samples[-1])
         if 0 < start < end < length - 1:
             samples += [start, (start + end) // 2, end]
             symbols += ["(", SYMBOLS[kind], ")"]

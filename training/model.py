@@ -7,6 +7,7 @@ from torch import nn
 from ecgpipe.delineation.network import CONTEXT_DILATIONS, LEVELS, OUTPUTS, RHYTHM_FRAMES
 from training.examples import TRACKS
 
+# At each level of the U-Net, from the finest to the coarsest.
 CHANNELS = (16, 24, 32, 48, 64, 80)
 
 
@@ -42,12 +43,17 @@ def _interleaved(frames: torch.Tensor) -> torch.Tensor:
 
 
 class Network(nn.Module):
+    """A U-Net. At its coarsest level, `context` looks at the beats nearby, and `rhythm` at a long average."""
+
     def __init__(self) -> None:
         super().__init__()
         coarsest = CHANNELS[-1]
+        # The first step down reads the two input features through a wider kernel.
         self.down = nn.ModuleList(
-            Convolution(CHANNELS[level - 1] if level else 2, CHANNELS[level], 4 if level else 10, stride=2)
-            for level in range(LEVELS)
+            [
+                Convolution(2, CHANNELS[0], width=10, stride=2),
+                *(Convolution(CHANNELS[level - 1], CHANNELS[level], width=4, stride=2) for level in range(1, LEVELS)),
+            ]
         )
         self.encode = nn.ModuleList(Convolution(size, size, 5) for size in CHANNELS)
         self.context = nn.ModuleList(Convolution(coarsest, coarsest, 3, dilation=step) for step in CONTEXT_DILATIONS)
@@ -78,12 +84,14 @@ class Network(nn.Module):
         mean = nn.functional.avg_pool2d(
             evidence, (1, RHYTHM_FRAMES), 1, (0, RHYTHM_FRAMES // 2), count_include_pad=False
         )
-        frames = frames + self.rhythm["merge"](frames + self.rhythm["spread"](mean).relu()).relu()
+        with_rhythm = frames + self.rhythm["spread"](mean).relu()
+        frames = frames + self.rhythm["merge"](with_rhythm).relu()
         for level in reversed(range(LEVELS - 1)):
             frames = self.decode[level](_interleaved(self.up[level](frames)) + skips[level]).relu()
         return _interleaved(self.head(frames))[:, :, 0]
 
     def exported(self) -> dict[str, np.ndarray]:
+        """The weights as `ecgpipe.delineation.network` reads them."""
         weights: dict[str, np.ndarray] = {}
         for name, module in self.eval().named_modules():
             if isinstance(module, Convolution):
