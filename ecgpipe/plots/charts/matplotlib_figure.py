@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis as MatplotlibAxis
     from matplotlib.figure import Figure
 
+# More ticks would crowd the times under an enlarged beat.
+_MOST_STEPS = 6
 _PANEL_LEGENDS: dict[str, dict[str, Any]] = {
     "row": {"loc": "upper right", "ncols": 4, "borderaxespad": 0},
     "column": {"loc": "upper right"},
@@ -73,7 +75,7 @@ def _set_ticks_and_label(drawn: "MatplotlibAxis", axis: Axis) -> None:
     if axis.names is not None:
         drawn.set_ticks(range(len(axis.names)), [literal(name) for name in axis.names], fontsize=SMALL_TEXT_SIZE)
         return
-    drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.whole_numbers, min_n_ticks=1))
+    drawn.set_major_locator(MaxNLocator(_MOST_STEPS, steps=[1, 2, 5, 10], integer=axis.whole_numbers, min_n_ticks=1))
     drawn.set_major_formatter(ScalarFormatter(useOffset=False))
 
 
