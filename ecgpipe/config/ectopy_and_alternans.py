@@ -10,7 +10,7 @@ from ecgpipe.config.base import Section, as_list
 class PvcSettings(Section):
     """The published synchronisation detector of `ecgpipe pvc`. The beat table's labels do not depend on these.
 
-    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+    configs/default.yaml and the API reference list every setting, with its meaning.
 
     Example:
         >>> PvcSettings(order=4).order
@@ -34,7 +34,7 @@ class PvcSettings(Section):
 class AlternansSettings(Section):
     """Alternans, and the eigenvalues of the beat-to-beat dynamics of repolarisation.
 
-    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+    configs/default.yaml and the API reference list every setting, with its meaning.
 
     Example:
         >>> AlternansSettings(levels_percent=[50, 90]).levels_percent

@@ -8,7 +8,7 @@ from ecgpipe.config.base import Section
 class EdanSettings(Section):
     """The layout of EDAN's own files, where it differs from the one that ecgpipe assumes.
 
-    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+    configs/default.yaml and the API reference list every setting, with its meaning.
 
     Example:
         >>> EdanSettings(uv_per_count=2.5).uv_per_count

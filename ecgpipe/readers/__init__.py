@@ -13,7 +13,7 @@ import numpy as np
 from ecgpipe.config import Config, ConfigLike, load_config
 from ecgpipe.errors import InputError
 from ecgpipe.readers.archives import Unpacked, enclosing_zip, unpack_gzip, unpack_member, without_gz
-from ecgpipe.readers.channels import Contents
+from ecgpipe.readers.channels import Channel, Contents
 from ecgpipe.readers.companions import main_file
 from ecgpipe.readers.detection import format_of
 from ecgpipe.readers.discovery import recordings_in_zip
@@ -51,6 +51,7 @@ _TEXT_FORMATS = ("table", "bard", "bids", "biopac-text", "labchart-text", "opens
 _FORMATS_READ_WHOLE = ("acq", "dicom", "gzip", "mat", "npz", "scp", "xml")
 # A .tsv.gz inside a .zip is the deepest packing in real use.
 _MOST_PACKINGS = 2
+# Two channels with one name are the same lead if they agree in this many samples.
 _SAMPLES_COMPARED = 10_000
 
 
@@ -92,9 +93,14 @@ def unpack(path: Path, kind: str) -> Unpacked:
 
 
 def _within(unpacked: Unpacked, function: Callable[..., Any], *arguments: int) -> Any:
-    """As long as a channel refers to `unpacked`, its temporary files stay."""
     with unpacked.faults_named():
         return function(*arguments)
+
+
+def _packed_channel(channel: Channel, unpacked: Unpacked) -> Channel:
+    """The channel with errors that name the archive. It refers to `unpacked`, which keeps the temporary files alive."""
+    verify = partial(_within, unpacked, channel.verify) if channel.verify else None
+    return replace(channel, load=partial(_within, unpacked, channel.load), verify=verify)
 
 
 def _packed_contents(path: Path, kind: str, config: Config, packings: int) -> Contents | IntervalTable:
@@ -106,14 +112,7 @@ def _packed_contents(path: Path, kind: str, config: Config, packings: int) -> Co
         contents = _contents(unpacked.main, config, packings + 1)
     if isinstance(contents, IntervalTable):
         return replace(contents, name=recording_name(path))
-    channels = [
-        replace(
-            each,
-            load=partial(_within, unpacked, each.load),
-            verify=each.verify and partial(_within, unpacked, each.verify),
-        )
-        for each in contents.channels
-    ]
+    channels = [_packed_channel(each, unpacked) for each in contents.channels]
     return replace(contents, format=f"{contents.format}, in {kind}", channels=channels)
 
 
@@ -124,8 +123,10 @@ def _table_contents(path: Path) -> Contents | IntervalTable:
     grids = read_grids(path, head_only=True)
     if not holds_intervals(grids):
         return read_signal_table(grids, path)
-    is_whole = grids[0].delimiter is None
-    return interval_table(grids if is_whole else read_grids(path), path, recording_name(path))
+    is_text = grids[0].delimiter is not None
+    if is_text:
+        grids = read_grids(path)  # only its head was read so far
+    return interval_table(grids, path, recording_name(path))
 
 
 def _contents(path: Path, config: Config, packings: int) -> Contents | IntervalTable:
@@ -148,6 +149,7 @@ def read_contents(path: Path, config: Config) -> Contents | IntervalTable:
 
 
 def open_signal(path: str | os.PathLike[str], config: Config) -> OpenLead:
+    """The config's lead, to be read piece by piece."""
     return open_leads(path, config, others=())[0]
 
 
@@ -173,7 +175,9 @@ def open_input(
         return contents
     first = open_lead(contents, main, name, config)
     leads = [first]
-    for other in ecg_lead_names(contents, config.fs) if others is None else others:
+    if others is None:
+        others = ecg_lead_names(contents, config.fs)
+    for other in others:
         lead = open_lead(contents, main, name, config.model_copy(update={"lead": other}))
         if len(contents.channels) > 1 and not any(_is_same_lead(lead, each) for each in leads):
             leads.append(lead)

@@ -10,13 +10,13 @@ import weakref
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from ecgpipe.errors import InputError
 from ecgpipe.readers.companions import HOLTER_HEADER, HOLTER_SAMPLES, bids_sidecars, is_bids_table, source_files
@@ -93,12 +93,16 @@ class _Listing:
 
 @lru_cache(maxsize=4)
 def _listing_at(path: Path, _version: tuple[int, ...]) -> _Listing | None:
+    """`_version` only keeps the cache from answering for a file that has changed."""
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         names = archive.namelist()
-        kind = "npz" if all(name.endswith(".npy") for name in names) and path.suffix.lower() != ".zip" else "archive"
-        listing = _Listing(
-            "workbook" if {"[Content_Types].xml", "mimetype"} & set(names) else kind, Counter(), Counter()
-        )
+        if "[Content_Types].xml" in names or "mimetype" in names:  # Excel's and OpenDocument's marks
+            kind = "workbook"
+        elif all(name.endswith(".npy") for name in names) and path.suffix.lower() != ".zip":
+            kind = "npz"
+        else:
+            kind = "archive"
+        listing = _Listing(kind, Counter(), Counter())
         for name, member in _members(archive, path).items():
             listing.folder_checksums[name.parent] += member.CRC
             listing.stem_checksums[name.parent, name.stem] += member.CRC
@@ -179,19 +183,20 @@ def unpack_member(path: Path, archive_path: Path, main: PurePosixPath) -> Unpack
 def member_checksums(path: Path) -> list[str]:
     """For a path into a zip file: the CRCs that the archive lists for its recording's files. Nothing is unpacked."""
     archive_path = enclosing_zip(path)
-    if not archive_path or not (listing := _listing(archive_path)):
+    listing = _listing(archive_path) if archive_path else None
+    if archive_path is None or listing is None:
         return []
     main = PurePosixPath(path.relative_to(archive_path).as_posix())
     if main in listing.folder_checksums:  # an EDAN Holter's folder
         return [str(listing.folder_checksums[main])]
-    if main.suffix.lower() in (".hea", ".vhdr") or is_bids_table(path):
-        # A header can name any file beside it, and a BIDS table's description can lie above it.
-        folders = main.parents if is_bids_table(path) else [main.parent]
-        return [
-            str(listing.stem_checksums[main.parent, main.stem]),
-            *(str(listing.folder_checksums[each]) for each in folders),
-        ]
-    return [str(listing.stem_checksums[main.parent, main.stem])]
+    checksums = [listing.stem_checksums[main.parent, main.stem]]
+    if is_bids_table(path):
+        # Its description can lie in any folder above it.
+        checksums += [listing.folder_checksums[folder] for folder in main.parents]
+    elif main.suffix.lower() in (".hea", ".vhdr"):
+        # A header can name any file beside it.
+        checksums.append(listing.folder_checksums[main.parent])
+    return list(map(str, checksums))
 
 
 def without_gz(path: Path) -> Path:
@@ -222,7 +227,8 @@ def unpack_gzip(path: Path) -> Unpacked:
     unpacked = Unpacked(path)
     unpacked.main = unpacked.folder / without_gz(path).name
     for file in packed_sources(path):
-        with _archive_faults_named(file), gzip.open(file) if is_gzip(file) else file.open("rb") as stream:
+        open_file: Callable[[Path, str], Any] = gzip.open if is_gzip(file) else open
+        with _archive_faults_named(file), open_file(file, "rb") as stream:
             unpacked.add(stream, without_gz(file).name)
     # BIDS lets a description lie folders above its table. Here they all lie beside it.
     for sidecar in bids_sidecars(path):

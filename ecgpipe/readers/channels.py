@@ -107,7 +107,7 @@ def without_overlaps(pieces: Sequence[Piece]) -> list[Piece]:
     kept: list[Piece] = []
     for piece in sorted(pieces, key=lambda piece: piece.start):
         if kept and piece.start == kept[-1].stop - 1 and piece.length > 1:
-            # A start time that was rounded.
+            # An overlap of one sample comes from a start time that was rounded.
             piece = Piece(kept[-1].stop, piece.length, piece.load)
         if not kept or piece.start >= kept[-1].stop:
             kept.append(piece)

@@ -56,9 +56,12 @@ def prucka_header(samples: Path) -> Path | None:
 def brainvision_samples(header: Path) -> Path:
     """The file that the header names. Users rename a set without editing it, so its own stem is tried too."""
     named = re.search(r"^DataFile=(.+)", _text_or_nothing(header), re.MULTILINE | re.IGNORECASE)
-    path = header.parent / (PureWindowsPath(named[1].strip()).name if named else f"{header.stem}.eeg")
+    name = PureWindowsPath(named[1].strip()).name if named else f"{header.stem}.eeg"
+    path = header.parent / name
     renamed = header.with_suffix(path.suffix)
-    return renamed if renamed.is_file() and renamed != header and not path.is_file() else path
+    if not path.is_file() and renamed.is_file() and renamed != header:
+        return renamed
+    return path
 
 
 def is_bids_table(path: Path) -> bool:
@@ -78,7 +81,8 @@ def bids_sidecars(table: Path) -> list[Path]:
         applying = [each for each in folder.glob("*physio.json") if set(each.stem.split("_")) <= own_parts]
         sidecars = sorted(applying, key=lambda each: len(each.name)) + sidecars
         # Above the subject's folder comes the dataset's, and nothing beyond that belongs to it.
-        if not (folder.name.startswith(("sub-", "ses-")) or folder.parent.name.startswith(("sub-", "ses-"))):
+        is_within_subject = any(each.name.startswith(("sub-", "ses-")) for each in (folder, folder.parent))
+        if not is_within_subject:
             break
     return sidecars
 

@@ -22,7 +22,11 @@ def _gaps(lead: OpenLead) -> str:
     for first in range(0, lead.length, _SAMPLES_AT_ONCE):
         missing = np.isnan(lead.load(first, min(first + _SAMPLES_AT_ONCE, lead.length)))
         for start, stop in (first + np.column_stack(true_runs(missing))).tolist():
-            gaps.append([gaps.pop()[0] if gaps and gaps[-1][1] == start else start, stop])
+            continues_last_gap = bool(gaps) and gaps[-1][1] == start
+            if continues_last_gap:
+                gaps[-1][1] = stop
+            else:
+                gaps.append([start, stop])
     if not gaps:
         return "none"
     shown = ", ".join(f"{start / lead.fs:.10g}–{stop / lead.fs:.10g} s" for start, stop in gaps[:_GAPS_SHOWN])
@@ -59,16 +63,20 @@ def _channel_rows(contents: Contents, fs: float | None) -> list[dict[str, str]]:
     return rows
 
 
+def _describe_intervals(table: IntervalTable) -> tuple[dict[str, str], list[dict[str, str]]]:
+    facts = {"Format": "beat table" if table.edited_beats else "interval table", "Notes": " ".join(table.notes)}
+    rows = []
+    for block in [table.edited_beats] if table.edited_beats else table.blocks:
+        first_column = next(iter(block.values()))
+        rows.append({"Beats": str(len(first_column)), "Columns": ", ".join(block)})
+    return facts, rows
+
+
 def describe(path: Path, config: Config) -> tuple[dict[str, str], list[dict[str, str]]]:
     """Facts about the file under their headings, and a row for each of its signals or blocks of intervals."""
     contents = read_contents(path, config)
     if isinstance(contents, IntervalTable):
-        blocks = [contents.edited_beats] if contents.edited_beats else contents.blocks
-        rows = [{"Beats": str(len(next(iter(block.values())))), "Columns": ", ".join(block)} for block in blocks]
-        return {
-            "Format": "beat table" if contents.edited_beats else "interval table",
-            "Notes": " ".join(contents.notes),
-        }, rows
+        return _describe_intervals(contents)
     facts = {"Format": contents.format}
     try:
         lead = open_lead(contents, path, recording_name(path), config)

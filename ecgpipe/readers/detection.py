@@ -40,6 +40,7 @@ def _is_edf(head: bytes) -> bool:
     """By its version field, or where that is flawed by the header's size, which follows from the count of signals."""
     if head.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in head[:168]:
         return True
+    # The header has 256 bytes, and 256 more for each signal.
     size, signals = head[184:192].strip(b"\0 "), head[252:256].strip(b"\0 ")
     return size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1)
 
@@ -75,7 +76,8 @@ def _text_signature(head: bytes) -> str | None:
         "brainvision": r"Brain ?Vision.* Header File",
         "biopac-text": r"(?:.*\n){0,6}.*sec/sample.*\n\W*\d+ channels?\b",
     }
-    return next((name for name, mark in marks.items() if re.match(mark, re.sub("\r\n?", "\n", text))), None)
+    text = re.sub("\r\n?", "\n", text)
+    return next((name for name, mark in marks.items() if re.match(mark, text)), None)
 
 
 def signature(head: bytes) -> str | None:
@@ -93,8 +95,10 @@ def signature(head: bytes) -> str | None:
         "table": is_workbook(head),
         "xml": head.startswith((b"<\0?\0", b"\0<\0?", b"<?xml")),
     }
-    marked = next((name for name, present in marks.items() if present), None)
-    return marked or (_text_signature(head) if looks_like_text(head[:_TEXT_HEAD_BYTES]) else None)
+    for name, is_present in marks.items():
+        if is_present:
+            return name
+    return _text_signature(head) if looks_like_text(head[:_TEXT_HEAD_BYTES]) else None
 
 
 def is_ecg_xml(head: bytes) -> bool:
@@ -111,16 +115,21 @@ def _unmarked_format(path: Path, head: bytes) -> str:
     if is_prucka_header(path):
         raise InputError(f"{path}: is a CardioLab header without {path.stem}.txt beside it; export the samples as text")
     if looks_like_text(head[:_TEXT_HEAD_BYTES]):
-        return "bids" if is_bids_table(path) else "prucka" if prucka_header(path) else "table"
+        if is_bids_table(path):
+            return "bids"
+        return "prucka" if prucka_header(path) else "table"
     # These have no mark, or too weak a one, so the suffix counts: EDAN's resting file, MATLAB's version 4, BIOPAC.
-    if suffix in (".dat", ".mat"):
-        return "edan-resting" if suffix == ".dat" else "mat"
+    if suffix == ".dat":
+        return "edan-resting"
+    if suffix == ".mat":
+        return "mat"
     if suffix == ".acq" or (not suffix and _is_acq(head)):
         return "acq"
     raise InputError(f"{path}: is in no format that ecgpipe knows; {_OTHER_EXPORT}")
 
 
 def format_of(path: Path) -> str:
+    """The name of a file's format: "table", "gzip", "zip", or one that has a reader of its own."""
     if path.is_dir():
         if is_holter_folder(path):
             return "edan-holter"
@@ -129,12 +138,16 @@ def format_of(path: Path) -> str:
         return "zip"
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the name")
-    if not (head := head_of(path)):
+    head = head_of(path)
+    if not head:
         raise InputError(f"{path}: the file is empty; copy or export it again")
     if is_gzip(path):
         return "gzip"
-    if (kind := zip_kind(path)) in ("archive", "npz"):
-        return "zip" if kind == "archive" else "npz"
+    kind_of_zip = zip_kind(path)
+    if kind_of_zip == "archive":
+        return "zip"
+    if kind_of_zip == "npz":
+        return "npz"
     if is_wfdb_header(path):
         return "wfdb"
     marked = signature(head)

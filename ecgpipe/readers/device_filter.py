@@ -17,6 +17,7 @@ _EDGE_AFTER = re.compile(rf"{_HIGHPASS}{_FILLER}(?:(dc|off|none)\b|{_NUMBER}\s*(
 _EDGE_BEFORE = re.compile(rf"{_NUMBER}\s*hz\s+{_HIGHPASS}(?!\s*[:=])")
 _BAND = re.compile(rf"(?<![\w.,])(?:(dc)|{_NUMBER})\s*(?:hz)?\s*(?:-|–|~|to)\s*{_NUMBER}\s*(k?)hz")
 _TIME_CONSTANT = re.compile(rf"(?<![a-z])(?:tc|time constant)[\s:=]*{_NUMBER}\s*s")
+# "HP 78352" is a monitor, and no high-pass.
 _HEWLETT_PACKARD_MODEL = re.compile(r"hp[\s-]?\d{3,}(?!\s*hz|\d)")
 _UNFILTERED = re.compile(r"\W*(none|no filter(s|ing)?|unfiltered|dc)\W*")
 
@@ -45,8 +46,9 @@ def highpass_in_text(text: str) -> float | None:
     if found := _TIME_CONSTANT.search(text):
         return edge_of_time_constant(_number(found[1]))
     for found in _BAND.finditer(text):
-        low_hz = 0.0 if found[1] else _number(found[2])
-        high_hz = _number(found[3]) * (1000 if found[4] else 1)
+        from_dc, low, high, in_khz = found.groups()
+        low_hz = 0.0 if from_dc else _number(low)
+        high_hz = 1000 * _number(high) if in_khz else _number(high)
         # A narrow band, such as 50-60 Hz, describes a notch.
         if high_hz > _LOWEST_LOWPASS_HZ and high_hz > 2 * low_hz:
             return low_hz

@@ -23,6 +23,9 @@ _MOST_CHOICES_LISTED = 30
 _RATE_TOLERANCE = 1e-3
 _NUMBERED_NAME = re.compile(r"(e[ck]g|ch|chan|channel|col|column|data|signal|val)?[\s_]*\d*", re.IGNORECASE)
 _STANDARD_LEAD_COUNT = 12
+# Where the rate does not matter and may be unknown, this one sets the length of the excerpts.
+_NOMINAL_FS_HZ = 500
+# A label with one of these in it is no person's name.
 _TECHNICAL_NAME = re.compile(r"\d|volt|cardi|heart|value|signal|measure|raw|data|input|wave|amp|adc|exg", re.IGNORECASE)
 
 
@@ -42,15 +45,15 @@ def _with_limb_leads_named(contents: Contents) -> Contents:
         return contents
     if len({(each.fs, each.length) for each in channels}) > 1 or not channels[0].length:
         return contents
+    first_six = channels[: len(LIMB_LEADS)]
     try:
-        # The rate may be unknown here; it only sets the excerpts' length.
-        samples = [np.concatenate(list(excerpts(each.load, each.length, 500))) for each in channels[: len(LIMB_LEADS)]]
+        samples = [np.concatenate(list(excerpts(each.load, each.length, _NOMINAL_FS_HZ))) for each in first_six]
     except InputError:
         return contents
     names = {0: "I", 1: "II"}
     for index in range(2, len(samples)):
-        for limb, weights in list(LIMB_LEADS.items())[2:]:
-            if is_weighted_sum(samples[index], samples[0], samples[1], weights):
+        for limb in ("III", "aVR", "aVL", "aVF"):
+            if is_weighted_sum(samples[index], samples[0], samples[1], LIMB_LEADS[limb]):
                 names[index] = limb
     if names.get(2) != "III":
         return contents
@@ -66,6 +69,7 @@ def _with_limb_leads_named(contents: Contents) -> Contents:
 
 def _derived(leads: Sequence[Channel], wanted: str) -> Channel | None:
     """A lead from its negative, or a limb lead from two of I, II and III."""
+    # Reversed, so that of two leads with one name the first is kept.
     by_name = {bare_name(each.name): each for each in reversed(leads)}
     bare = bare_name(wanted)
     sign = -1 if bare.startswith("-") else 1
@@ -80,6 +84,7 @@ def _derived(leads: Sequence[Channel], wanted: str) -> Channel | None:
     first, second = (by_name[name.casefold()] for name in stored)
     if (first.fs, first.length, first.unit) != (second.fs, second.length, second.unit) or first.note != second.note:
         return None
+    # All three are known as sums of I and II, so two equations give the wanted lead as a sum of the stored ones.
     weights = sign * np.linalg.solve(np.transpose([LIMB_LEADS[name] for name in stored]), LIMB_LEADS[limb])
 
     def load(start: int, stop: int) -> Floats:
@@ -94,10 +99,19 @@ def _ecg_places(contents: Contents) -> list[int]:
     return ecg_leads_among([channel.name for channel in contents.channels])
 
 
+def _in_any_case(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _undecorated(name: str) -> str:
+    return bare_name(name) or name
+
+
 def _by_name(contents: Contents, wanted: str, among: Sequence[int]) -> _Choice | None:
     """The closest spelling wins: the same letters, then any letter case, then the name without decorations."""
-    for spelled in (str.strip, lambda name: name.strip().casefold(), lambda name: bare_name(name) or name):
-        if matches := [index for index in among if spelled(contents.channels[index].name) == spelled(wanted)]:
+    for spelled in (str.strip, _in_any_case, _undecorated):
+        matches = [index for index in among if spelled(contents.channels[index].name) == spelled(wanted)]
+        if matches:
             note = f"{len(matches)} channels are lead {wanted}; the first was used." if len(matches) > 1 else ""
             channel = contents.channels[matches[0]]
             return _Choice(channel, channel.name if channel.shown else wanted, note)
@@ -107,16 +121,18 @@ def _by_name(contents: Contents, wanted: str, among: Sequence[int]) -> _Choice |
 
 
 def _asked_for(contents: Contents, wanted: str, path: Path) -> _Choice:
-    labels, everyone = contents.labels(), range(len(contents.channels))
+    """The lead that the user names: by its name, by its number, or by its place among unnamed limb leads."""
+    labels, all_places = contents.labels(), range(len(contents.channels))
     number = wanted.casefold().removeprefix("signal").strip()
     is_number = number.isdecimal() and len(number) < 6 and 1 <= int(number) <= len(labels)
-    among = _ecg_places(contents) if is_standard_lead(wanted) and wanted not in labels else everyone
+    among = _ecg_places(contents) if is_standard_lead(wanted) and wanted not in labels else all_places
     if choice := _by_name(contents, wanted, among):
         return choice
     if is_number:
         return _Choice(contents.channels[int(number) - 1], labels[int(number) - 1])
     named = _with_limb_leads_named(contents)
-    if named is not contents and (choice := _by_name(named, wanted, everyone)):
+    choice = None if named is contents else _by_name(named, wanted, all_places)
+    if choice:
         return replace(choice, note=named.notes[-1])
     raise InputError(f"{path}: has no lead '{wanted}'; choose one of: {', '.join(labels[:_MOST_CHOICES_LISTED])}")
 
@@ -129,15 +145,18 @@ def _looks_like_an_ecg(channel: Channel, fs: float | None) -> bool:
         verdicts = [has_qrs_complexes(piece, rate) for piece in excerpts(channel.load, channel.length, rate)]
     except InputError:  # a column of words, or an unused channel
         return False
-    # Parts of a long recording are noise.
-    return 3 * sum(verdicts) >= len(verdicts) > 0
+    # Parts of a long recording are noise, so a third of the excerpts is enough.
+    return bool(verdicts) and 3 * sum(verdicts) >= len(verdicts)
 
 
 def _possible_places(contents: Contents) -> list[int]:
     """The channels of which neither the name nor the unit says that they are something else."""
     places = [index for index, channel in enumerate(contents.channels) if not is_other_signal(channel.name)]
     voltages = [index for index in places if mv_per(contents.channels[index].unit)]
-    return voltages + [index for index in places if not contents.channels[index].unit] if voltages else places
+    if not voltages:
+        return places
+    without_unit = [index for index in places if not contents.channels[index].unit]
+    return voltages + without_unit
 
 
 def _default(contents: Contents, path: Path, fs: float | None) -> _Choice:
@@ -146,7 +165,8 @@ def _default(contents: Contents, path: Path, fs: float | None) -> _Choice:
     named = _with_limb_leads_named(contents)
     if choice := _by_name(named, "II", _ecg_places(named)):
         return choice if named is contents else replace(choice, note=named.notes[-1])
-    if leads := [index for index in _ecg_places(contents) if channels[index].shown]:
+    leads = [index for index in _ecg_places(contents) if channels[index].shown]
+    if leads:
         label = labels[leads[0]]
         spoken = label if " " in label else f"lead {label}"
         return _Choice(channels[leads[0]], label, f"No lead is named II, so {spoken} was used.")
@@ -213,6 +233,7 @@ def open_lead(contents: Contents, path: Path, name: str, config: Config) -> Open
     """The config's `lead`, in mV. Its `fs`, `units` and `device_highpass_hz` stand in where the file states none."""
     lead, stated_unit = open_as_stored(contents, path, name, config)
     scaled = lead.in_millivolts(stated_unit, config.units)
+    # Scaling adds a note if the beats' size contradicts the stated unit.
     stated_unit_held = mv_per(stated_unit) and scaled.notes == lead.notes
     if stated_unit_held and config.units and mv_per(config.units) != mv_per(stated_unit):
         note = f"The file states its own scale, so the setting units={config.units} was not used."

@@ -64,7 +64,7 @@ def bare_name(name: str) -> str:
     name = _MINUS.sub(" ", name)
     letters = _letters(re.sub(r"\(.*\)", "", name)) or _letters(name)
     if numbered := re.fullmatch(r"(?:e[ck]g|mll)?lead([123])", letters):
-        return sign + "i" * int(numbered[1])
+        return sign + {"1": "i", "2": "ii", "3": "iii"}[numbered[1]]
     letters = _DECORATION_AFTER.sub("", _DECORATION_BEFORE.sub("", letters))
     letters = _OTHER_SPELLINGS.get(letters, letters)
     bracketed = re.search(r"\((.*)\)", name)
@@ -99,7 +99,7 @@ def is_ecg_lead(name: str) -> bool:
 
 
 def ecg_leads_among(names: Sequence[str]) -> list[int]:
-    """The places of the names that are ECG leads. The company that a name such as D2 or X keeps decides about it."""
+    """The places of the names that are ECG leads. A doubtful name, such as D2 or X, is judged by the other names."""
     named = [index for index, name in enumerate(names) if is_ecg_lead(name)]
     certain = [index for index in named if not _is_doubtful(names[index])]
     beside_standard_leads = any(is_standard_lead(names[index]) for index in certain)

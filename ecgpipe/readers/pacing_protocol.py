@@ -11,7 +11,7 @@ from ecgpipe._helpers.units import mv_per
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.readers import checked_format, read_contents, recording_name, unpack
-from ecgpipe.readers.channels import Contents
+from ecgpipe.readers.channels import Channel, Contents
 from ecgpipe.readers.companions import main_file
 from ecgpipe.readers.lead_choice import open_as_stored
 from ecgpipe.readers.tables.cells import is_number
@@ -42,8 +42,11 @@ class DurationTable:
 def _in_milliseconds(grid: Grid, column: int, rows: list[int]) -> Floats:
     values = grid.numbers(column, rows)
     finite = values[np.isfinite(values)]
-    values_ms = values * (1000 if finite.size and np.median(finite) < _SHORTEST_MS else 1)
-    for index in np.flatnonzero((values_ms <= 0) | (values_ms > _LONGEST_MS)):
+    is_in_seconds = finite.size > 0 and np.median(finite) < _SHORTEST_MS
+    values_ms = 1000 * values if is_in_seconds else values
+    impossible = np.flatnonzero((values_ms <= 0) | (values_ms > _LONGEST_MS))
+    if impossible.size:
+        index = impossible[0]
         raise grid.fault(rows[index], f"{values[index]:g} cannot be a duration or a cycle; correct or empty that cell")
     return values_ms
 
@@ -64,8 +67,10 @@ def holds_durations(grids: list[Grid]) -> bool:
 def _duration_table(grid: Grid, name: str) -> DurationTable | None:
     for header, row in enumerate(grid.rows[:HEAD_ROWS]):
         levels = _duration_columns(row)
-        if not levels or not (rows := body_rows(grid, list(levels), header + 1, len(grid.rows))):
+        rows = body_rows(grid, list(levels), header + 1, len(grid.rows)) if levels else []
+        if not rows:
             continue
+        # Of several rows that name durations, the last one above the numbers is the header.
         if any(_duration_columns(later) for later in grid.rows[header + 1 : rows[0]]):
             continue
         names = [f"apd{level}_ms" if level else f"level{place + 1}_ms" for place, level in enumerate(levels.values())]
@@ -91,9 +96,22 @@ def _read_duration_table(path: Path, name: str) -> DurationTable | None:
     for head in heads:
         # A trace's header may have a line such as "Duration,10 s", with the samples somewhere below it.
         has_names = any(_duration_columns(row) and not any(map(is_number, row)) for row in head.rows[:HEAD_ROWS])
-        if has_names and (table := _duration_table(head if head.delimiter is None else read_grids(path)[0], name)):
-            return table
+        if has_names:
+            is_text = head.delimiter is not None
+            table = _duration_table(read_grids(path)[0] if is_text else head, name)
+            if table:
+                return table
     return None
+
+
+def _pulse_times_s(pulses: Channel, fs: float) -> Floats | None:
+    """Where the channel leaves its usual level by over half of its largest pulse; None if it is flat."""
+    samples = np.nan_to_num(pulses.load(0, pulses.length))
+    size = np.abs(samples - np.median(samples))
+    if not size.any():
+        return None
+    starts, _ = true_runs(size > size.max() / 2)
+    return starts / (pulses.fs or fs)
 
 
 def read_paced(path: Path, config: Config) -> tuple[Recording | DurationTable, Floats | None]:
@@ -112,13 +130,11 @@ def read_paced(path: Path, config: Config) -> tuple[Recording | DurationTable, F
     if config.lead is None and named:
         voltages = replace(voltages, channels=named[:1])
     lead, unit = open_as_stored(voltages, path, recording_name(path), config)
-    stimuli_s = None
-    if pulses:
-        size = np.nan_to_num(pulses[0].load(0, pulses[0].length))
-        size = np.abs(size - np.median(size))
-        stimuli_s = true_runs(size > size.max() / 2)[0] / (pulses[0].fs or lead.fs) if size.any() else None
+    stimuli_s = _pulse_times_s(pulses[0], lead.fs) if pulses else None
     # A cell's voltage is a hundred times an ECG's, so its size is not checked.
-    return replace(lead.piece(0, lead.length), units=unit if mv_per(unit) else config.units or "unknown"), stimuli_s
+    if not mv_per(unit):
+        unit = config.units or "unknown"
+    return replace(lead.piece(0, lead.length), units=unit), stimuli_s
 
 
 def read_stimuli(path: Path, duration_s: float) -> Floats:

@@ -19,6 +19,8 @@ _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER_BYTES = 512
 # So many empty rows end a sheet's table, if hardly anything stands below them.
 _LONGEST_EMPTY_RUN, _MOST_STRAY_ROWS = 10_000, 10
+# A sheet that spans no more cells than this costs little memory, however empty it is.
+_HARMLESS_CELLS = 100_000
 
 
 def _plain(value: Any) -> Any:
@@ -86,16 +88,22 @@ def _is_mostly_empty(path: Path) -> bool:
             if sheet.filename.startswith("xl/worksheets/"):
                 with archive.open(sheet) as stream:
                     extent = re.search(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"', stream.read(4096))
-                if extent and 26 ** (len(extent[1]) - 1) * int(extent[2]) > max(sheet.file_size, 100_000):
+                if not extent:
+                    continue
+                # A column named with n letters is at least number 26 ** (n - 1).
+                fewest_columns, rows = 26 ** (len(extent[1]) - 1), int(extent[2])
+                if fewest_columns * rows > max(sheet.file_size, _HARMLESS_CELLS):
                     return True
     return False
 
 
 def _without_stray_rows(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """A sheet's rows without their empty ends, and without a few cells that lie far below the table."""
     filled = {}
     for number, row in enumerate(rows):
-        if row and (cells := [index for index, cell in enumerate(row) if cell not in ("", None)]):
-            filled[number] = ["" if cell is None else cell for cell in row[: cells[-1] + 1]]
+        used = [index for index, cell in enumerate(row or ()) if cell not in ("", None)]
+        if used:
+            filled[number] = ["" if cell is None else cell for cell in row[: used[-1] + 1]]
     numbers = list(filled)
     for place in range(max(len(numbers) - _MOST_STRAY_ROWS, 1), len(numbers)):
         if numbers[place] - numbers[place - 1] > _LONGEST_EMPTY_RUN:

@@ -31,6 +31,12 @@ _LONGEST_BURST_ROWS = 1000
 _USUAL_UNITS_S, _LONGEST_STEP_S = (1.0, 1e-3, 1e-6, 1e-9), 0.02
 # A count from 1970 in milliseconds has passed this since 1973; no count of samples reaches it.
 _UNIX_TIME_MS = 1e11
+# Scattered stamps are judged in at least so many windows, of at least so many stamps each.
+_FEWEST_WINDOWS, _FEWEST_STAMPS_PER_WINDOW = 4, 5
+# Among scattered stamps, a gap is a step of so many times the longest usual one.
+_GAP_STEPS_IF_SCATTERED = 3
+# Keeps the count of the rows that a damaged time skips within an integer.
+_MOST_MISSING_ROWS = 1e12
 
 
 class UnevenTimesError(ValueError):
@@ -120,6 +126,7 @@ class _Fit:
 
 
 def _fit(load: Load, rows: int, longest_step: float) -> _Fit:
+    """Fit a steady rate, taking each step over `longest_step` for a gap."""
     stride = max(rows // _ROWS_AT_ONCE, 1)
     gap_rows, gap_steps, selected_rows, selected_times = [], [], [], []
     shortest, longest, ticks = np.inf, 0.0, 0
@@ -132,7 +139,7 @@ def _fit(load: Load, rows: int, longest_step: float) -> _Fit:
         ticks += int(np.count_nonzero(steps))
         # Where a coarse clock repeats itself, only the rows at which it ticks tell the time.
         telling = np.flatnonzero(steps) + 1
-        if first == 0 and (steps[0] or telling.size < 2):
+        if first == 0 and (steps[0] != 0 or telling.size < 2):
             telling = np.r_[0, telling]
         selected_rows.append(first + telling[::stride])
         selected_times.append(times[telling[::stride]])
@@ -149,9 +156,10 @@ def _fit(load: Load, rows: int, longest_step: float) -> _Fit:
         raise UnevenTimesError(int(first_rows[-1]) or rows - 1)
     step = float(centred_rows @ centred_times / (centred_rows @ centred_rows))
     usual_tick = step * (rows - 1) / ticks
-    missing = np.round(np.clip((np.concatenate(gap_steps) - usual_tick) / step, 1, 1e12)).astype(int)
+    missing = np.round(np.clip((np.concatenate(gap_steps) - usual_tick) / step, 1, _MOST_MISSING_ROWS)).astype(int)
     timing = Timing(None, rows, first_rows, first_rows + np.r_[0, np.cumsum(missing)])
-    return _Fit(timing, step, times - step * timing.samples_of(chosen), chosen, float(shortest), float(longest))
+    residuals = times - step * timing.samples_of(chosen)
+    return _Fit(timing, step, residuals, chosen, float(shortest), float(longest))
 
 
 def _regular_fit(load: Load, rows: int, steps: Floats, usual: float, unit_s: float | None) -> _Fit | None:
@@ -185,8 +193,8 @@ def _has_false_gaps(fit: _Fit) -> bool:
 
 def _keeps_to_its_line(fit: _Fit, unit_s: float) -> bool:
     """Whether scattered stamps, taken a few seconds at a time, follow the steady rate."""
-    windows = max(round(fit.timing.rows * fit.step * unit_s / _SCATTER_WINDOW_S), 4)
-    if fit.residuals.size < 5 * windows:
+    windows = max(round(fit.timing.rows * fit.step * unit_s / _SCATTER_WINDOW_S), _FEWEST_WINDOWS)
+    if fit.residuals.size < _FEWEST_STAMPS_PER_WINDOW * windows:
         return False
     parts = np.array_split(fit.residuals * unit_s, windows)
     # A window holds no whole number of packets, which moves its median by a small part of the scatter.
@@ -195,6 +203,7 @@ def _keeps_to_its_line(fit: _Fit, unit_s: float) -> bool:
 
 
 def _unit_s(step: float, first_time: float) -> float | None:
+    """The unit of a column that states none, in seconds. None if the column may only count the samples."""
     if abs(step - 1) < 1e-6 and first_time < _UNIX_TIME_MS:
         return None
     return next((unit_s for unit_s in _USUAL_UNITS_S if step * unit_s <= _LONGEST_STEP_S), None)
@@ -210,10 +219,12 @@ def _scattered_fit(load: Load, rows: int, head: Floats, unit_s: float | None) ->
     """For stamps that a computer added on arrival: without gaps if that fits, else with those that stand out."""
     steps = np.diff(head)
     fit = _fit(load, rows, np.inf)
-    if unit_s := unit_s or _unit_s(fit.step, head[0]):
+    unit_s = unit_s or _unit_s(fit.step, head[0])
+    if unit_s:
         if _keeps_to_its_line(fit, unit_s):
             return fit
-        fit = _fit(load, rows, max(3 * float(np.percentile(steps[steps > 0], 99)), _MOST_SLIP_S / unit_s))
+        longest_usual_step = float(np.percentile(steps[steps > 0], 99))
+        fit = _fit(load, rows, max(_GAP_STEPS_IF_SCATTERED * longest_usual_step, _MOST_SLIP_S / unit_s))
         if _keeps_to_its_line(fit, unit_s):
             return fit
     worst = np.argmax(steps < 0) if np.any(steps < 0) else np.argmax(np.abs(steps - np.median(steps)))

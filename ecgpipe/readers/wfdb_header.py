@@ -104,8 +104,10 @@ def files_named_in(header: Path) -> list[Path]:
 
 
 def _signal(line: str) -> WfdbSignal:
+    """From a line such as "100.dat 212x2:0+512 200(1024)/mV 11 1024 995 -22131 0 MLII". It may end after any field."""
     file_name, storage_text, *rest = line.split()
-    storage, gain = _STORAGE.fullmatch(storage_text), _GAIN.fullmatch(rest[0]) if rest else None
+    storage = _STORAGE.fullmatch(storage_text)
+    gain = _GAIN.fullmatch(rest[0]) if rest else None
     if storage is None:
         raise ValueError("a signal's format")
     if rest and gain is None:
@@ -117,16 +119,18 @@ def _signal(line: str) -> WfdbSignal:
             break
         numbers.append(float(field))
     _bits, zero, first_value, checksum = [*numbers, 0, 0, 0, 0][:4]
-    counts_per_unit = float(gain[1]) if gain else 0
+    storage_format, per_frame, skew, byte_offset = storage.groups()
+    gain_text, baseline, unit = gain.groups() if gain else ("0", None, None)
+    is_calibrated = float(gain_text) != 0
     return WfdbSignal(
         file_name=file_name,
-        storage=storage[1],
-        per_frame=int(storage[2] or 1) or 1,
-        skew=int(storage[3] or 0),
-        byte_offset=int(storage[4] or 0),
-        gain=counts_per_unit or _DEFAULT_GAIN,
-        baseline=float(gain[2]) if gain and gain[2] else zero,
-        unit=(gain[3] or "mV") if gain and counts_per_unit else "",
+        storage=storage_format,
+        per_frame=max(int(per_frame or 1), 1),
+        skew=int(skew or 0),
+        byte_offset=int(byte_offset or 0),
+        gain=float(gain_text) if is_calibrated else _DEFAULT_GAIN,
+        baseline=float(baseline) if baseline else zero,
+        unit=(unit or "mV") if is_calibrated else "",
         first_value=first_value if len(numbers) > 2 else zero,
         checksum=int(checksum),
         name=" ".join(rest[1 + len(numbers) :]),
@@ -163,4 +167,5 @@ def read_wfdb_header(path: Path) -> WfdbHeader:
         raise
     except ValueError as error:
         raise InputError(f"{path}: in this WFDB header, {error} is missing or unreadable; correct the header") from None
-    return WfdbHeader(path, (float(rate[1]) or None) if rate else None, frames, signals, segments, comments)
+    frame_rate = float(rate[1]) if rate else 0
+    return WfdbHeader(path, frame_rate or None, frames, signals, segments, comments)

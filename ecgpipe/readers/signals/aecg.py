@@ -62,7 +62,8 @@ def _start_s(times: Element) -> float:
 
 
 def _lead_stretch(sequence: Element, start_s: float, fs: float) -> _Stretch:
-    (scale, unit), (origin, origin_unit) = _quantity(sequence, "scale"), _quantity(sequence, "origin", 0)
+    scale, unit = _quantity(sequence, "scale")
+    origin, origin_unit = _quantity(sequence, "origin", default=0)
     try:
         digits = np.array((sequence.findtext("value/digits") or "").replace(",", " ").split(), float)
     except ValueError:
@@ -83,7 +84,8 @@ def _stretches(series: Element) -> dict[str, list[_Stretch]]:
         times = by_code.pop("TIME_ABSOLUTE", by_code.pop("TIME_RELATIVE", None))
         if times is None or _seconds(times, "increment") <= 0:
             raise ValueError("a sequence set has no sampling interval")
-        start_s, fs = _start_s(times) if len(sets) > 1 else 0, 1 / _seconds(times, "increment")
+        start_s = _start_s(times) if len(sets) > 1 else 0
+        fs = 1 / _seconds(times, "increment")
         for code, sequence in by_code.items():
             name = in_usual_case(code.removeprefix("MDC_ECG_LEAD_")[:20])
             leads.setdefault(name, []).append(_lead_stretch(sequence, start_s, round(fs, 6)))
@@ -113,17 +115,13 @@ def _series_channels(series: Element, path: Path) -> list[Channel]:
         fs, unit = stretches[0].fs, stretches[0].unit
         if any((stretch.fs, stretch.unit) != (fs, unit) for stretch in stretches):
             raise InputError(f"{path}: lead {name} changes its rate or unit midway; export it at one rate")
-        pieces = without_overlaps(
-            [
-                Piece(round((each.start_s - origin_s) * fs), each.values.size, from_array(each.values))
-                for each in stretches
-            ]
-        )
-        note = (
-            ""
-            if len(pieces) == len(stretches)
-            else "Several sequences hold this lead for the same time; the longest was read."
-        )
+        stored = [
+            Piece(round((each.start_s - origin_s) * fs), each.values.size, from_array(each.values))
+            for each in stretches
+        ]
+        pieces, note = without_overlaps(stored), ""
+        if len(pieces) < len(stored):
+            note = "Several sequences hold this lead for the same time; the longest was read."
         channels.append(Channel(name, unit, fs, *joined(pieces), note=note, highpass_hz=highpass_hz))
     return channels
 
@@ -138,5 +136,7 @@ def aecg_contents(root: Element, path: Path) -> Contents:
     for rhythm in rhythms:
         for channel in _series_channels(rhythm, path):
             channels.setdefault(channel.name, channel)
-    notes = [f"The file has {len(rhythms)} rhythm strips; the first that holds the lead was read."]
-    return Contents("HL7 aECG", list(channels.values()), tuple(notes) if len(rhythms) > 1 else ())
+    notes = []
+    if len(rhythms) > 1:
+        notes.append(f"The file has {len(rhythms)} rhythm strips; the first that holds the lead was read.")
+    return Contents("HL7 aECG", list(channels.values()), tuple(notes))

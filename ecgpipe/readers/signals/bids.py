@@ -37,7 +37,8 @@ def _highpass_hz(*descriptions: dict[str, Any]) -> float | None:
             if any(word in key.casefold() for word in ("filter", "cutoff", "pass"))
         }
         text = json.dumps(about_filters).translate(str.maketrans('"{}', "   "))
-        if (edge_hz := highpass_in_text(text)) is not None:
+        edge_hz = highpass_in_text(text)
+        if edge_hz is not None:
             return edge_hz
     return None
 

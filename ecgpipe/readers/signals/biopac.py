@@ -17,7 +17,7 @@ from ecgpipe.readers.channels import Channel, Contents, decoded_once
 from ecgpipe.readers.device_filter import highpass_in_text
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.tables.grid import Grid, delimiter_of, head_lines, split_lines
-from ecgpipe.readers.tables.header import Column, stated_rate_hz
+from ecgpipe.readers.tables.header import Column, first_stated_rate_hz
 from ecgpipe.readers.tables.samples import Layout, Samples, is_data_row
 from ecgpipe.readers.tables.signal_table import column_channel, table_width
 from ecgpipe.readers.timing import Timing
@@ -101,7 +101,7 @@ def read_biopac_text(path: Path) -> Contents:
     if first >= len(lines) or width not in (count, count + 1):
         raise InputError(f"{path}: its header lists {count} channels, which its rows do not have; export it again")
     samples = Samples(head, Layout(first, width, timed=True), path)
-    timing = Timing.unbroken(samples.rows, next(filter(None, map(stated_rate_hz, reversed(lines[:counted]))), None))
+    timing = Timing.unbroken(samples.rows, first_stated_rate_hz(reversed(lines[:counted])))
     channels = []
     for place, (name, unit) in enumerate(zip(described[::2], described[1::2], strict=True)):
         # A column of times comes before the channels.

@@ -22,8 +22,21 @@ _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL
 _LONGEST_BEAT_S = 2.0
 
 
+def _first_item(definition: Any, sequence: str) -> Any:
+    items = definition.get(sequence)
+    return items[0] if items else {}
+
+
+def _padding_value(group: Any, kind: np.dtype) -> int:
+    """The count that marks a missing sample, which files give as a number or as a sample's bytes; else 0."""
+    padding = group.get("WaveformPaddingValue")
+    if not padding:
+        return 0
+    return int(np.frombuffer(padding, kind, 1)[0]) if isinstance(padding, bytes) else int(padding)
+
+
 def _lead_name(definition: Any) -> str:
-    source = (definition.get("ChannelSourceSequence") or [{}])[0]
+    source = _first_item(definition, "ChannelSourceSequence")
     # The code is the same in every language and vendor's file; the text is not.
     code = re.fullmatch(r"(?:5\.6\.3-9-|2:)(\d{1,3})", str(source.get("CodeValue", "")))
     if code and not lead_of_code(int(code[1])).startswith("ECG"):
@@ -45,18 +58,18 @@ def _group_channels(path: Path, group: Any, byte_order: str) -> list[Channel]:
         raise InputError(f"{path}: its samples are companded, not linear; export the ECG as SCP-ECG or FDA-XML")
     kind, data = np.dtype(byte_order + _SAMPLE_TYPES[group.WaveformSampleInterpretation]), group.WaveformData
     # Some files state a wrong channel count; the definitions and the size of the data must agree.
-    if not 0 <= len(data) - length * len(definitions) * kind.itemsize <= 1:
+    spare_bytes = len(data) - length * len(definitions) * kind.itemsize
+    if spare_bytes not in (0, 1):  # DICOM pads a value to an even length
         raise InputError(
             f"{path}: its waveform is cut short or does not match its description; copy or export it again"
         )
     counts = np.frombuffer(data, kind, length * len(definitions)).reshape(length, len(definitions))
-    padding = group.get("WaveformPaddingValue")
-    padding = int(np.frombuffer(padding, kind, 1)[0]) if isinstance(padding, bytes) and padding else int(padding or 0)
+    padding = _padding_value(group, kind)
     channels = []
     for index, definition in enumerate(definitions):
         sensitivity = definition.get("ChannelSensitivity")
         scale = float(sensitivity or 1) * float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
-        units = (definition.get("ChannelSensitivityUnitsSequence") or [{}])[0] if sensitivity else {}
+        units = _first_item(definition, "ChannelSensitivityUnitsSequence") if sensitivity else {}
         decode = partial(_values, counts[:, index], scale, float(definition.get("ChannelBaseline") or 0), padding)
         edges_hz = (number_or_none(definition.get(name)) for name in ("FilterLowFrequency", "FilterHighFrequency"))
         channels.append(
@@ -94,11 +107,9 @@ def _merged(path: Path, groups: list[Any], byte_order: str) -> list[Channel]:
     for stored in parts.values():
         pieces = without_overlaps([piece for piece, _ in stored])
         length, load = joined(pieces)
-        note = (
-            ""
-            if len(pieces) == len(stored)
-            else "Several groups hold this lead for the same time; the longest was read."
-        )
+        note = ""
+        if len(pieces) < len(stored):
+            note = "Several groups hold this lead for the same time; the longest was read."
         merged.append(replace(stored[0][1], length=length, load=load, note=note))
     return merged
 
@@ -119,7 +130,8 @@ def read_dicom(path: Path) -> Contents:
             if not rhythms:
                 raise InputError(f"{path}: holds only median beats; export it again with the rhythm strip")
             originals = [group for group in rhythms if group.get("WaveformOriginality") == "ORIGINAL"]
-            byte_order = ">" if dataset.original_encoding[1] is False else "<"
+            _, is_little_endian = dataset.original_encoding  # None if not known
+            byte_order = ">" if is_little_endian is False else "<"
             return Contents("DICOM waveform", _merged(path, originals or rhythms, byte_order))
     except InputError:
         raise

@@ -15,8 +15,12 @@ from ecgpipe.readers.leads import LIMB_LEADS, is_ecg_lead
 from ecgpipe.readers.signals.interleaved import Frames
 
 _RESTING_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
-_RESTING_OFFSET_BYTES, _RESTING_SAMPLES, _RESTING_UV_PER_COUNT, _RESTING_FS = 2031, 10_000, 2.52, 1000.0
-_HOLTER_CHANNELS_AT, _HOLTER_RATE_AT, _HOLTER_LABELS_AT, _HOLTER_LABEL_BYTES = 12, 32, 1796, 8
+# As BRAVEHEART reads the SE-601C.
+_RESTING_OFFSET_BYTES, _RESTING_SAMPLES = 2031, 10_000
+_RESTING_UV_PER_COUNT, _RESTING_FS = 2.52, 1000.0
+# Byte offsets in a Holter's header, as Paul Bourke describes the SE-2012.
+_HOLTER_CHANNELS_AT, _HOLTER_RATE_AT = 12, 32
+_HOLTER_LABELS_AT, _HOLTER_LABEL_BYTES = 1796, 8
 _HOLTER_MOST_CHANNELS = 12
 _HOLTER_HEADER_BYTES = _HOLTER_LABELS_AT + _HOLTER_LABEL_BYTES * _HOLTER_MOST_CHANNELS
 # Recorders differ in the count that stands for 0 V.
@@ -73,23 +77,25 @@ def _stretches(frames: Frames, fs: float) -> list[np.ndarray]:
 
 
 def _why_not_this_layout(frames: Frames, recorded: int, fs: float) -> str:
+    """The commonest sign that these frames hold no ECG; empty if they do hold one."""
     causes = [why_not_an_ecg(leads[:recorded], fs, one_after_another=False) for leads in _stretches(frames, fs)]
     # Parts of a Holter are noise, so a third of the stretches must pass.
-    return "" if 3 * causes.count("") >= len(causes) else max(filter(None, causes), key=causes.count)
+    if 3 * causes.count("") >= len(causes):
+        return ""
+    return max((cause for cause in causes if cause), key=causes.count)
 
 
 def _limb_leads_add_up(frames: Frames, fs: float) -> bool:
-    """Which proves the layout even where the electrodes picked up only noise."""
+    """Whether III is II less I. That proves the layout even where the electrodes picked up only noise."""
     stretches = _stretches(frames, fs) if frames.width >= 3 else []
     return any(is_weighted_sum(leads[2], leads[0], leads[1], LIMB_LEADS["III"]) for leads in stretches)
 
 
 def _roughness(frames: Frames, fs: float) -> float:
-    """With too few channels in a frame, successive samples come from different leads."""
-    return float(
-        np.mean([np.abs(np.diff(leads[0])).sum() for leads in _stretches(frames, fs)])
-        / max(min(frames.count, _CHECKED_S * fs), 1)
-    )
+    """The mean step of the first channel. With too few channels in a frame, it steps from one lead to another."""
+    summed_steps = [np.abs(np.diff(leads[0])).sum() for leads in _stretches(frames, fs)]
+    stretch_length = max(min(frames.count, _CHECKED_S * fs), 1)
+    return float(np.mean(summed_steps) / stretch_length)
 
 
 def _holter_contents(
@@ -101,10 +107,9 @@ def _holter_contents(
         header = stream.read(min(_HOLTER_HEADER_BYTES, header_part.size))
     if len(header) < _HOLTER_HEADER_BYTES:
         raise _misfit(path, f"{HOLTER_HEADER} is too short")
-    recorded, fs = (
-        header[_HOLTER_CHANNELS_AT],
-        settings.fs or float(struct.unpack_from("<h", header, _HOLTER_RATE_AT)[0]),
-    )
+    recorded = header[_HOLTER_CHANNELS_AT]
+    (stated_fs,) = struct.unpack_from("<h", header, _HOLTER_RATE_AT)
+    fs = settings.fs or float(stated_fs)
     if not 1 <= recorded <= _HOLTER_MOST_CHANNELS or fs < 100:
         raise _misfit(path, "its channel count or rate is impossible")
     skipped = settings.offset_bytes or 0
@@ -156,7 +161,8 @@ def read_archive(path: Path, settings: EdanSettings) -> Contents:
     with path.open("rb") as stream:
         for _ in range(_MOST_ARCHIVE_MEMBERS):
             stream.seek(at)
-            if len(head := stream.read(_ARCHIVE_MEMBER_HEADER.size)) < _ARCHIVE_MEMBER_HEADER.size:
+            head = stream.read(_ARCHIVE_MEMBER_HEADER.size)
+            if len(head) < _ARCHIVE_MEMBER_HEADER.size:
                 break
             size, name = _ARCHIVE_MEMBER_HEADER.unpack(head)
             at += len(head) + size

@@ -73,7 +73,8 @@ def _contents(blocks: list[_Block], format_name: str) -> Contents:
     durations_s = np.array([block.duration_s for block in blocks])
     notes = []
     # The blocks' clock times are good to about a second.
-    if np.all(np.diff(starts_s) > durations_s[:-1] - 1) and starts_s[-1] < MAX_DURATION_S / 2:
+    follow_each_other = np.all(np.diff(starts_s) > durations_s[:-1] - 1)
+    if follow_each_other and starts_s[-1] < MAX_DURATION_S / 2:
         if len(blocks) > 1:
             notes.append(f"The file's {len(blocks)} blocks were placed at their times, with gaps between.")
     else:
@@ -133,12 +134,14 @@ def _shifted(load: Load, rows: int) -> Load:
 
 def _text_block(samples: Samples, width: int, header: list[list[str]], rows: range, path: Path) -> _Block:
     fields = {row[0].rstrip("="): [cell.strip() for cell in row[1:]] for row in header}
+
+    def cell_of(name: str, place: int) -> str:
+        cells = fields.get(name, [])
+        return cells[place] if place < len(cells) else ""
+
     # A title may be empty, so the ranges count the channels too.
-    count = max(
-        (place + 1 for name in ("ChannelTitle", "Range") for place, cell in enumerate(fields.get(name, [])) if cell),
-        default=0,
-    )
-    titles = [*fields.get("ChannelTitle", []), *[""] * count][:count]
+    filled = [place for name in ("ChannelTitle", "Range") for place, cell in enumerate(fields.get(name, [])) if cell]
+    titles = [cell_of("ChannelTitle", place) for place in range(max(filled, default=-1) + 1)]
     if not 0 < len(titles) <= width:
         raise InputError(f"{path}: a block's channel titles do not match its columns; export the blocks one by one")
     fs = stated_rate_hz(" ".join(["interval", *fields.get("Interval", [])]))
@@ -146,15 +149,14 @@ def _text_block(samples: Samples, width: int, header: list[list[str]], rows: ran
     channels = []
     for place, title in enumerate(titles):
         # The values are in the unit of the range, as in "2.000 mV". A star stands for no unit of the user's own.
-        range_, own_unit = ([*fields.get(name, []), *[""] * len(titles)][place] for name in ("Range", "UnitName"))
-        unit = re.sub(r"^[-+\d.,\s]*", "", range_) or own_unit.strip("*")
+        unit = re.sub(r"^[-+\d.,\s]*", "", cell_of("Range", place)) or cell_of("UnitName", place).strip("*")
         # Columns of times and dates come before the channels.
         index = width - len(titles) + place
         if len(rows) == samples.rows:
             channels.append(column_channel(samples, index, Column(title, unit), whole))
         else:
             channels.append(Channel(title, unit, fs, len(rows), _shifted(samples.column(index), rows.start)))
-    day = next(iter(fields.get("ExcelDateTime", [])), "")
+    day = cell_of("ExcelDateTime", 0)
     start_s = DAY_S * float(day.replace(",", ".")) if re.fullmatch(r"\d+[.,]?\d*(e\+?\d{1,3})?", day) else np.nan
     return _Block(start_s, channels)
 

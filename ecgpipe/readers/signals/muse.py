@@ -28,7 +28,8 @@ def _number(parent: Element, tag: str, default: float | None = None) -> float:
 
 def _channel(lead: Element, waveform: Element) -> Channel:
     fs = _number(waveform, "SampleBase") * 10 ** _number(waveform, "SampleExponent", 0)
-    name, size = in_usual_case((lead.findtext("LeadID") or "").strip()[:20]), int(_number(lead, "LeadSampleSize", 2))
+    name = in_usual_case((lead.findtext("LeadID") or "").strip()[:20])
+    size = int(_number(lead, "LeadSampleSize", default=2))
     try:
         content = b64decode(lead.findtext("WaveFormData") or "")
     except ValueError:

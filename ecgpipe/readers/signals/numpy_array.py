@@ -42,6 +42,9 @@ def read_npz(path: Path) -> Contents:
             refuse_beyond(path, sum(each.file_size for each in archive.infolist()), MAX_WHOLE_FILE_BYTES, "bytes")
         with np.load(path, allow_pickle=False) as stored:
             arrays = dict(stored)
-    is_plain = {name: array.size == 1 or array.dtype.kind == "U" for name, array in arrays.items()}
-    variables = {name: array.squeeze().tolist() if is_plain[name] else array for name, array in arrays.items()}
+    variables = {}
+    for name, array in arrays.items():
+        # Single numbers and text are settings, such as the rate, and become plain Python values.
+        is_setting = array.size == 1 or array.dtype.kind == "U"
+        variables[name] = array.squeeze().tolist() if is_setting else array
     return variables_contents(variables, path, "NumPy arrays")

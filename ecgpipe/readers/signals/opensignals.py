@@ -20,18 +20,21 @@ from ecgpipe.readers.timing import Timing
 _BITALINO_RANGE_MV, _PLUX_RANGE_MV = 3300 / 1100, 3000 / 1019
 _PLUX_DEVICES = ("bioplux", "biosignalsplux", "channeller", "swifter", "rachimeter", "ddme_openbanplux")
 _CHECKED_ROWS, _ROWS_AT_ONCE = 10_000, 2**20
+# A column is taken for the counter of samples only if over this share of its steps are 1.
+_LEAST_COUNTED_SHARE = 0.8
 
 
 def _timing(counter: Load, rows: int, fs: float) -> Timing:
     """The device numbers its samples, starting again at a power of two. A skipped number is a lost sample."""
     steps = np.diff(counter(0, min(rows, _CHECKED_ROWS)))
-    if not steps.size or not np.mean(steps == 1) > 0.8:
+    if not steps.size or not np.mean(steps == 1) > _LEAST_COUNTED_SHARE:
         return Timing.unbroken(rows, fs)
     first_rows, missing, highest = [np.zeros(1, int)], [np.zeros(1)], 0.0
     for first in range(0, rows - 1, _ROWS_AT_ONCE):
         numbers = np.nan_to_num(counter(first, min(first + _ROWS_AT_ONCE + 1, rows)))
         highest = max(highest, numbers.max())
-        lost = (np.diff(numbers) - 1) % 2 ** np.ceil(np.log2(highest + 1))
+        starts_again_at = 2 ** np.ceil(np.log2(highest + 1))
+        lost = (np.diff(numbers) - 1) % starts_again_at
         # A number that repeats is a fault of the counter, and no whole round of lost samples.
         lost[np.diff(numbers) == 0] = 0
         first_rows.append(first + 1 + np.flatnonzero(lost))
@@ -40,16 +43,17 @@ def _timing(counter: Load, rows: int, fs: float) -> Timing:
     return Timing(fs, rows, starts, starts + np.cumsum(np.concatenate(missing)).astype(int))
 
 
+def _range_mv(device: dict[str, Any]) -> float | None:
+    kind = str(device.get("device", "")).casefold()
+    if kind.startswith("bitalino"):
+        return _BITALINO_RANGE_MV
+    return _PLUX_RANGE_MV if kind.startswith(_PLUX_DEVICES) else None
+
+
 def _channel(device: dict[str, Any], label: str, sensor: str, bits: int | None, load: Load, timing: Timing) -> Channel:
-    kind, unit = str(device.get("device", "")).casefold(), ""
-    range_mv = (
-        _BITALINO_RANGE_MV
-        if kind.startswith("bitalino")
-        else _PLUX_RANGE_MV
-        if kind.startswith(_PLUX_DEVICES)
-        else None
-    )
+    range_mv, unit = _range_mv(device), ""
     if sensor.upper().startswith("ECG"):
+        # Counts are whole numbers, so fractions show that the values were converted to mV.
         if device.get("convertedValues") or np.any(load(0, min(timing.rows, _CHECKED_ROWS)) % 1 > 0):
             unit = "mV"
         elif range_mv and bits:
@@ -65,14 +69,13 @@ def _text_channels(device: dict[str, Any], samples: Samples, first_column: int) 
     """A device's columns are a counter, digital lines and last the sensors."""
     columns, sensors = device["column"], device["sensor"]
     fs = float(device["sampling rate"])
-    timing = (
-        _timing(samples.times(first_column), samples.rows, fs)
-        if columns[0] == "nSeq"
-        else Timing.unbroken(samples.rows, fs)
-    )
+    timing = Timing.unbroken(samples.rows, fs)
+    if columns[0] == "nSeq":
+        timing = _timing(samples.lenient_column(first_column), samples.rows, fs)
     # Some devices list a resolution for every column, and others for the sensors only.
     resolutions = [None] * len(sensors) + list(device.get("resolution", []))
     channels = []
+    # The sensors are last in each of these lists, so their places count from the end.
     for back in range(-len(sensors), 0):
         load = samples.column(first_column + len(columns) + back)
         channels.append(_channel(device, str(columns[back]), str(sensors[back]), resolutions[back], load, timing))
@@ -113,12 +116,13 @@ def _text(value: Any) -> str:
 
 def _hdf5_channels(path: Path, group: Any) -> list[Channel]:
     device, raw = dict(group.attrs) | {"device": _text(group.attrs.get("device", ""))}, group["raw"]
-    names = sorted((name for name in raw if name.startswith("channel_")), key=lambda name: int(name[8:]))
-    rows, fs = len(raw[names[0]]), float(device["sampling rate"])
-    has_counter = "nSeq" in raw and len(raw["nSeq"]) == rows
-    timing = (
-        _timing(partial(_hdf5_rows, path, raw["nSeq"].name), rows, fs) if has_counter else Timing.unbroken(rows, fs)
+    names = sorted(
+        (name for name in raw if name.startswith("channel_")), key=lambda name: int(name.removeprefix("channel_"))
     )
+    rows, fs = len(raw[names[0]]), float(device["sampling rate"])
+    timing = Timing.unbroken(rows, fs)
+    if "nSeq" in raw and len(raw["nSeq"]) == rows:
+        timing = _timing(partial(_hdf5_rows, path, raw["nSeq"].name), rows, fs)
     resolutions = [None] * len(names) + np.ravel(device.get("resolution", [])).tolist()
     channels = []
     for name, bits in zip(names, resolutions[-len(names) :], strict=True):

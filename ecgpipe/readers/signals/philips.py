@@ -38,7 +38,10 @@ def _decompressed(content: bytes, labels: list[str]) -> list[np.ndarray]:
         # Leads III to aVF are stored as what they fall short of their values from I and II.
         one, two = leads[:2]
         three = two - one - leads[2]
-        leads[2:6] = three, -((one + two) // 2) - leads[3], (one - three) // 2 - leads[4], (two + three) // 2 - leads[5]
+        avr = -((one + two) // 2) - leads[3]
+        avl = (one - three) // 2 - leads[4]
+        avf = (two + three) // 2 - leads[5]
+        leads[2:6] = three, avr, avl, avf
     return leads
 
 

@@ -10,7 +10,7 @@ from ecgpipe.readers.channels import Contents
 from ecgpipe.readers.companions import prucka_header
 from ecgpipe.readers.device_filter import highpass_in_text
 from ecgpipe.readers.tables.grid import HEAD_BYTES, read_grids
-from ecgpipe.readers.tables.header import Column, stated_rate_hz
+from ecgpipe.readers.tables.header import Column, first_stated_rate_hz
 from ecgpipe.readers.tables.samples import Layout, Samples
 from ecgpipe.readers.tables.signal_table import column_channel, table_width
 from ecgpipe.readers.timing import Timing
@@ -32,7 +32,7 @@ def read_prucka(path: Path) -> Contents:
             f"{path}: has {width} columns, but {header.name} lists {len(labels)} channels; export both again"
         )
     samples = Samples(head, Layout(0, width, timed=True), path)
-    timing = Timing.unbroken(samples.rows, next(filter(None, map(stated_rate_hz, technical)), None))
+    timing = Timing.unbroken(samples.rows, first_stated_rate_hz(technical))
     channels = []
     for place, label in enumerate(labels):
         # The header gives "mmHg for pressure and mV for all others". A column of times may come first.

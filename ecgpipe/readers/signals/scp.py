@@ -23,6 +23,13 @@ _FILE_HEADER_BYTES, _SECTION_HEADER_BYTES, _INDEX_ENTRY = 6, 16, struct.Struct("
 _VERSION_AT, _VERSION_3 = 15, 30
 # A lead has at most 65,535 bytes: one bit a sample, and a fourfold decimation, with room to spare.
 _MAX_SAMPLES = 2**22
+# Section 3: the number of leads and the flags; then each lead's first sample, last sample and code.
+_LEADS_HEADER, _LEAD_ENTRY = struct.Struct("<BB"), struct.Struct("<IIB")
+_REFERENCE_BEAT_SUBTRACTED_FLAG = 1
+# Section 4: the reference beat's length in ms, its fiducial and the number of beats. Then each beat's kind, first
+# sample, fiducial and last sample; then each beat's protected zone.
+_PLACES_HEADER, _BEAT_ENTRY, _ZONE_ENTRY = struct.Struct("<HHH"), struct.Struct("<HIII"), struct.Struct("<II")
+_KIND_OF_REFERENCE_BEAT = 0
 
 
 class _DamagedError(ValueError):
@@ -76,6 +83,7 @@ def _integrity_notes(content: bytes, sections: dict[int, bytes]) -> list[str]:
 
 
 def _summed(coded: np.ndarray, difference_order: int) -> np.ndarray:
+    """Samples from their first or second differences."""
     values = coded.astype(np.int64)
     if difference_order == 2 and values.size > 1:
         # The first two values are plain samples.
@@ -127,6 +135,7 @@ def _expanded(stored: Floats, length: int, factor: int, protected: list[tuple[in
     for first, last in [*protected, (length + 1, length)]:
         if not at < first <= last + 1 <= length + 1:
             raise ValueError("its protected zones are out of order")
+        # Before the zone, each value lies in the middle of its samples. The few left over, and the zone, are whole.
         whole, rest = divmod(first - 1 - at, factor)
         positions += [at + factor * np.arange(whole) + (factor - 1) / 2, np.arange(first - 1 - rest, last)]
         at = last
@@ -139,22 +148,24 @@ def _expanded(stored: Floats, length: int, factor: int, protected: list[tuple[in
 def _microvolts(
     rhythm: _Coded, reference: _Coded | None, places: bytes, subtracted: bool, lead: int, length: int
 ) -> Floats:
+    """One lead's rhythm, with the bimodal coding undone and the reference beat added back. `places` is section 4."""
     signal = rhythm.microvolts(lead, length)
     if reference is None:
         return signal
-    beat_ms, fiducial, count = struct.unpack_from("<HHH", places)
+    beat_ms, fiducial, count = _PLACES_HEADER.unpack_from(places)
     if rhythm.bimodal:
         factor, rest = divmod(rhythm.interval_us, reference.interval_us)
         if rest or not factor:
             raise ValueError("its two sampling rates are not multiples")
-        protected = [struct.unpack_from("<II", places, 6 + 14 * count + 8 * index) for index in range(count)]
+        zones_at = _PLACES_HEADER.size + _BEAT_ENTRY.size * count
+        protected = [_ZONE_ENTRY.unpack_from(places, zones_at + _ZONE_ENTRY.size * index) for index in range(count)]
         signal = _expanded(signal, length, factor, [zone for zone in protected if any(zone)])
     if subtracted:
         beat = reference.microvolts(lead, round(1000 * beat_ms / reference.interval_us))
-        for kind, first, own_fiducial, last in (
-            struct.unpack_from("<HIII", places, 6 + 14 * index) for index in range(count)
-        ):
-            if kind == 0 and last:
+        for index in range(count):
+            beat_at = _PLACES_HEADER.size + _BEAT_ENTRY.size * index
+            kind, first, own_fiducial, last = _BEAT_ENTRY.unpack_from(places, beat_at)
+            if kind == _KIND_OF_REFERENCE_BEAT and last:
                 samples = np.arange(max(first, 1) - 1, min(last, signal.size))
                 in_beat = samples - own_fiducial + fiducial
                 if np.any((in_beat < 0) | (in_beat >= beat.size)):
@@ -165,8 +176,10 @@ def _microvolts(
 
 def _rate_hz(interval_us: int) -> float:
     """The interval is stored in whole microseconds, so 1667 stands for 600 Hz."""
-    tens = 10 * round(1e5 / interval_us)
-    return float(tens) if tens and round(1e6 / tens) == interval_us else 1e6 / interval_us
+    round_rate = 10 * round(1e5 / interval_us)
+    if round_rate and round(1e6 / round_rate) == interval_us:
+        return float(round_rate)
+    return 1e6 / interval_us
 
 
 def _highpass_hz(header: bytes) -> float | None:
@@ -181,14 +194,16 @@ def _highpass_hz(header: bytes) -> float | None:
 
 
 def _standard_contents(sections: dict[int, bytes], is_version_3: bool, notes: list[str]) -> Contents:
-    count, flags = struct.unpack_from("<BB", sections.get(_LEADS, b""))
-    rhythm, subtracted = _Coded.of(sections, _RHYTHM, count, is_version_3), bool(flags & 1)
+    count, flags = _LEADS_HEADER.unpack_from(sections.get(_LEADS, b""))
+    rhythm = _Coded.of(sections, _RHYTHM, count, is_version_3)
+    subtracted = bool(flags & _REFERENCE_BEAT_SUBTRACTED_FLAG)
     reference = _Coded.of(sections, _REFERENCE_BEAT, count, is_version_3) if subtracted or rhythm.bimodal else None
-    fs = _rate_hz((reference if reference and rhythm.bimodal else rhythm).interval_us)
+    # A bimodal rhythm states its reduced rate, and the reference beat the full one.
+    fs = _rate_hz(reference.interval_us if reference and rhythm.bimodal else rhythm.interval_us)
     highpass_hz = _highpass_hz(sections.get(_HEADER, b""))
     channels, shortfall = [], ""
     for lead in range(count):
-        first, last, code = struct.unpack_from("<IIB", sections[_LEADS], 2 + 9 * lead)
+        first, last, code = _LEAD_ENTRY.unpack_from(sections[_LEADS], _LEADS_HEADER.size + _LEAD_ENTRY.size * lead)
         # Samples count from 1, but some writers give 0 to 10000 for 10,000 samples.
         late, declared = max(first, 1) - 1, last - max(first, 1) + 1
         if not 0 < declared <= last <= _MAX_SAMPLES:

@@ -27,9 +27,9 @@ def is_healforce(huffman_section: bytes, counts_from_zero: bool) -> bool:
 def _ten_bit_samples(words: np.ndarray) -> np.ndarray:
     """Three words hold four samples: one in the low ten bits of each, and the fourth spread over their next four."""
     words = words[: words.size // 3 * 3].reshape(-1, 3)
-    nibbles = words >> 10 & 15
-    fourth = nibbles[:, 0] << 8 | nibbles[:, 1] << 4 | nibbles[:, 2]
-    return (np.column_stack([words, fourth]).ravel() & 1023) - 512
+    nibbles = (words >> 10) & 0xF
+    fourth = (nibbles[:, 0] << 8) | (nibbles[:, 1] << 4) | nibbles[:, 2]
+    return (np.column_stack([words, fourth]).ravel() & 0x3FF) - 512
 
 
 def healforce_contents(leads: bytes, rhythm: bytes, counts_from_zero: bool, path: Path) -> Contents:
@@ -39,10 +39,13 @@ def healforce_contents(leads: bytes, rhythm: bytes, counts_from_zero: bool, path
     words = np.frombuffer(data, "<u2", len(data) // 2).astype(int)
     if counts_from_zero:
         # The 180D gives the rate where the standard has the interval.
-        count, fs, samples = max(leads[0] if leads else 1, 1), float(rate_or_interval), _ten_bit_samples(words)
-        nanovolts = _TEN_BIT_STEP_NV
+        fs, nanovolts = float(rate_or_interval), _TEN_BIT_STEP_NV
+        count = max(leads[0], 1) if leads else 1
+        samples = _ten_bit_samples(words)
     else:
-        count, fs, samples = 1, float(round(1e6 / max(rate_or_interval, 1))), (words & 4095) - 2048
+        # The PC-80B has one lead, in the low twelve bits of each word.
+        fs, count = float(round(1e6 / max(rate_or_interval, 1))), 1
+        samples = (words & 0xFFF) - 2048
     microvolts = samples[: samples.size // count * count].reshape(-1, count).T * nanovolts / 1000
     if not 100 <= fs <= 2000 or not any(has_qrs_complexes(lead, fs) for lead in microvolts):
         raise InputError(

@@ -18,6 +18,7 @@ Table = dict[str, Code]
 
 
 def default_table() -> Table:
+    """The standard's own table: short codes for -8 to 8, and two prefixes for any 8-bit or 16-bit value."""
     table = {"0": Code(0), "1" * 9 + "0": Code(extra_bits=8), "1" * 10: Code(extra_bits=16)}
     for size in range(1, 9):
         table |= {"1" * size + "00": Code(size), "1" * size + "01": Code(-size)}
@@ -65,7 +66,9 @@ def decode(data: bytes, tables: list[Table], count: int) -> list[int]:
                 raise ValueError("a Huffman code switches to a table that does not exist")
             table = tables[code.value - 1]
         elif code.extra_bits:
-            values.append(int(bits[end:at], 2) - (int(bits[end]) << code.extra_bits))
+            value = int(bits[end:at], 2)
+            is_negative = bits[end] == "1"  # two's complement
+            values.append(value - 2**code.extra_bits if is_negative else value)
         else:
             values.append(code.value)
     return values

@@ -32,6 +32,12 @@ _UNIT_NAME = re.compile(r"units?")
 _PLAIN_NAME = re.compile(r"data|signals?|sig|values?|val|samples|trial|wave(?:form)?|x|y|")
 # An array with fewer values is a setting. One much shorter than the longest is a template or a list of beats.
 _FEWEST_SAMPLES, _SHORTEST_SHARE = 100, 0.1
+# An ECG is sampled more often than this, so a smaller interval without a unit can only be in seconds.
+_LONGEST_INTERVAL_S = 0.02
+# A stated rate is nominal; that of a vector of times may differ from it by this share.
+_CLOCK_TOLERANCE = 0.02
+# What an array holds is judged on its first values.
+_VALUES_JUDGED = 20_000
 
 
 @dataclass(frozen=True)
@@ -80,8 +86,9 @@ def _signals(struct: dict[str, Any], struct_name: str, outer: tuple[dict[str, An
 
 def _positive_number(value: Any) -> float | None:
     """A number, also where it is repeated for each channel."""
-    is_short_array = _is_array(value) and value.size < _FEWEST_SAMPLES
-    values = value.ravel().tolist() if is_short_array else value if isinstance(value, list) else [value]
+    if _is_array(value) and value.size < _FEWEST_SAMPLES:
+        value = value.ravel().tolist()
+    values = value if isinstance(value, list) else [value]
     if not all(isinstance(each, int | float) and each > 0 for each in values) or len(set(values)) != 1:
         return None
     return float(values[0])
@@ -92,7 +99,8 @@ def _stated_rates_hz(signal: _Signal) -> set[float]:
     own_name = "|".join(re.escape(name.casefold()) for name in (signal.name, signal.struct_name) if name)
     own_rate = re.compile(rf"(?:{own_name})_?(?:{_RATE})|(?:{_RATE})_?(?:{own_name})")
     for scope in signal.scopes:
-        numbers = {name: number for name, value in scope.items() if (number := _positive_number(value))}
+        found = {name: _positive_number(value) for name, value in scope.items()}
+        numbers = {name: number for name, number in found.items() if number is not None}
         for pattern in (own_rate, _RATE_NAME):
             named = {name: number for name, number in numbers.items() if pattern.fullmatch(name)}
             # A plain "rate" or "freq" beside a clearer name is the heart's or the mains'.
@@ -101,50 +109,57 @@ def _stated_rates_hz(signal: _Signal) -> set[float]:
                 return clear or set(named.values())
         for name, interval in numbers.items():
             if _INTERVAL_NAME.fullmatch(name):
-                # Without a unit, only an interval that can be nothing but seconds is taken.
-                unit_s = seconds_per(str(scope.get(f"{name}_units", ""))) or (1 if interval < 0.02 else None)
+                unit_s = seconds_per(str(scope.get(f"{name}_units", "")))
+                if not unit_s and interval < _LONGEST_INTERVAL_S:
+                    unit_s = 1
                 if unit_s and interval * unit_s > 1e-9:
                     return {rate_of_interval(interval * unit_s)}
     return set()
 
 
 def _rises(values: np.ndarray) -> bool:
-    return values.size > 3 and bool(np.all(np.diff(values[:20_000].astype(float)) > 0))
+    return values.size > 3 and bool(np.all(np.diff(values[:_VALUES_JUDGED].astype(float)) > 0))
 
 
 def _timing(signal: _Signal) -> Timing:
     """From a stated rate; else from a vector of times of the same length, or a first row that is one."""
     length, rates_hz = signal.leads.shape[1], _stated_rates_hz(signal)
-    times = [
-        (value, seconds_per(found[1] or ""))
-        for name, value in signal.scopes[0].items()
-        if (found := _TIME_NAME.fullmatch(name)) and _is_array(value) and value.shape == (length,)
-    ]
+    # Each vector of times, with its unit in seconds if its name gives one.
+    times = []
+    for name, value in signal.scopes[0].items():
+        found = _TIME_NAME.fullmatch(name)
+        if found and _is_array(value) and value.shape == (length,):
+            times.append((value, seconds_per(found[1] or "")))
     if len(signal.leads) > 1 and _rises(signal.leads[0]):
         times.append((signal.leads[0], None))
     stated = Timing.unbroken(length, rates_hz.pop() if len(rates_hz) == 1 else None)
+    if not times:
+        return stated
+    values, unit_s = times[0]
     try:
-        measured = timing_of(from_array(times[0][0]), length, times[0][1]) if times else stated
+        measured = timing_of(from_array(values), length, unit_s)
     except UnevenTimesError:
         return stated
     if stated.fs is None:
         return measured
-    # The times then only add their gaps.
-    return replace(measured, fs=stated.fs) if measured.fs and abs(measured.fs / stated.fs - 1) < 0.02 else stated
+    # Times that agree with the stated rate only add their gaps.
+    agrees = measured.fs and abs(measured.fs / stated.fs - 1) < _CLOCK_TOLERANCE
+    return replace(measured, fs=stated.fs) if agrees else stated
+
+
+def _as_list(value: Any) -> list[Any]:
+    """A setting's values, with numbers as floats."""
+    if _is_array(value):
+        return np.ravel(value).astype(float).tolist()
+    values = value if isinstance(value, list) else [value]
+    return [float(each) if isinstance(each, int) else each for each in values]
 
 
 def _for_each_lead(signal: _Signal, name: re.Pattern[str], kind: type, one_for_all: bool) -> list[Any] | None:
     """The setting that has such a name and one value of that kind for each lead."""
     for scope in signal.scopes:
         for value in (value for key, value in scope.items() if name.fullmatch(key)):
-            values = (
-                value
-                if isinstance(value, list)
-                else np.ravel(value).astype(float).tolist()
-                if _is_array(value)
-                else [value]
-            )
-            values = [float(each) if isinstance(each, int) else each for each in values]
+            values = _as_list(value)
             if len(values) == 1 and one_for_all:
                 values *= len(signal.leads)
             if len(values) == len(signal.leads) and all(isinstance(each, kind) for each in values):
@@ -160,8 +175,10 @@ def _names(signal: _Signal, is_alone: bool) -> list[tuple[str, bool]]:
         return [(name.strip(), count > 1 or is_ecg_lead(name)) for name in listed]
     name = signal.struct_name if is_plain and signal.struct_name else signal.name
     if count == 1:
-        # A variable x or y is no Frank lead.
-        return [(name, is_ecg_lead(name) if name != signal.name else not is_plain)]
+        if name != signal.name:
+            return [(name, is_ecg_lead(name))]
+        # A plain name is not shown, so that a variable x or y does not pass for a Frank lead.
+        return [(name, not is_plain)]
     return [(f"ECG {number + 1}" if is_ecg_lead(name) and len(name) > 1 else "", True) for number in range(count)]
 
 
@@ -173,6 +190,7 @@ def _channels(signal: _Signal, is_alone: bool) -> Iterator[Channel]:
     zeros = _for_each_lead(signal, re.compile("adc_?zero|baseline"), float, one_for_all=True)
     for index, (name, shown) in enumerate(_names(signal, is_alone)):
         load = from_array(signal.leads[index])
+        # Values with fractions have been scaled already.
         if gains and zeros and gains[index] and not np.any(load(0, 1000) % 1):
             load = rescaled(load, 1 / gains[index], zeros[index])
         if index == 0 and count > 1 and _rises(signal.leads[0]):
@@ -188,22 +206,21 @@ def _channels(signal: _Signal, is_alone: bool) -> Iterator[Channel]:
         )
 
 
+def _is_long_enough(signal: _Signal, longest: int) -> bool:
+    """Whether an array is a signal beside the file's longest one. One that is named as an ECG may be far shorter."""
+    length = signal.leads.shape[1]
+    if length < min(longest, _FEWEST_SAMPLES):
+        return False
+    return length >= _SHORTEST_SHARE * longest or is_ecg_lead(signal.name) or is_ecg_lead(signal.struct_name)
+
+
 def variables_contents(variables: dict[str, Any], path: Path, format_name: str) -> Contents:
     """Each long array of numbers is a signal, however deep it lies. The longest come first."""
     signals = sorted(_signals(variables, "", ()), key=lambda signal: -signal.leads.shape[1])
     if not signals:
         raise InputError(f"{path}: holds no array of samples that can be read; save the ECG as a plain numeric array")
     longest = signals[0].leads.shape[1]
-    kept = [
-        signal
-        for signal in signals
-        if signal.leads.shape[1] >= min(longest, _FEWEST_SAMPLES)
-        and (
-            signal.leads.shape[1] >= _SHORTEST_SHARE * longest
-            or is_ecg_lead(signal.name)
-            or is_ecg_lead(signal.struct_name)
-        )
-    ]
+    kept = [signal for signal in signals if _is_long_enough(signal, longest)]
     refuse_beyond(
         path, sum(len(signal.leads) for signal in kept), MAX_CHANNELS, "leads", "save one recording in a file"
     )

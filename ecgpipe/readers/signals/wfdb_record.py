@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
+from math import ceil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +41,19 @@ def _faults_named(header: Path) -> Iterator[None]:
         raise InputError(f"{header}: the signal file does not match the header; copy the record again") from error
 
 
+class _SignalFile(NamedTuple):
+    """A file that one or more signals share. `per_frame` has each one's number of samples in a frame."""
+
+    path: Path
+    storage: str
+    byte_offset: int
+    per_frame: list[int]
+
+
+def _rate_hz(header: WfdbHeader, signal: WfdbSignal) -> float | None:
+    return None if header.frame_rate is None else header.frame_rate * signal.per_frame
+
+
 @dataclass(frozen=True)
 class _StoredSignal:
     """One signal of a single-segment record."""
@@ -51,13 +66,13 @@ class _StoredSignal:
         return self.header.signals[self.index]
 
     @cached_property
-    def _file(self) -> tuple[Path, str, int, list[int]]:
+    def _file(self) -> _SignalFile:
         sharing = [each for each in self.header.signals if each.file_name == self.signal.file_name]
         if sharing[0].storage not in FORMATS:
             raise InputError(f"{self.header.path}: WFDB has no signal format {sharing[0].storage}; correct the header")
         path = file_beside(self.header.path, self.signal.file_name)
-        path.stat()
-        return path, sharing[0].storage, sharing[0].byte_offset, [each.per_frame for each in sharing]
+        path.stat()  # raises if the file is missing
+        return _SignalFile(path, sharing[0].storage, sharing[0].byte_offset, [each.per_frame for each in sharing])
 
     @cached_property
     def frames(self) -> int:
@@ -66,7 +81,7 @@ class _StoredSignal:
             held = frames_held(*self._file)
         if held < self.header.frames:
             raise InputError(
-                f"{self.header.path}: {self._file[0].name} is cut short, {held} of {self.header.frames} samples;"
+                f"{self.header.path}: {self._file.path.name} is cut short, {held} of {self.header.frames} samples;"
                 " copy the record again"
             )
         return self.header.frames or held
@@ -74,7 +89,7 @@ class _StoredSignal:
     def _stored(self, first_frame: int, last_frame: int) -> Iterator[Ints]:
         before = self.header.signals[: self.index]
         column = sum(each.per_frame for each in before if each.file_name == self.signal.file_name)
-        step = max(_VALUES_AT_ONCE // sum(self._file[3]), 1)
+        step = max(_VALUES_AT_ONCE // sum(self._file.per_frame), 1)
         for frame in range(first_frame, min(last_frame, self.frames), step):
             with _faults_named(self.header.path):
                 frames = read_frames(*self._file, frame, min(frame + step, last_frame, self.frames))
@@ -85,7 +100,7 @@ class _StoredSignal:
         # A skewed signal's samples lie some frames later in the file.
         first, last = (at + signal.skew * signal.per_frame for at in (first, last))
         first_frame = 0 if signal.storage == DIFFERENCES else first // signal.per_frame
-        counts = np.concatenate([np.empty(0), *self._stored(first_frame, -(-last // signal.per_frame))])
+        counts = np.concatenate([np.empty(0), *self._stored(first_frame, ceil(last / signal.per_frame))])
         if signal.storage == DIFFERENCES:
             counts = signal.first_value + np.cumsum(counts)
         counts = counts[first - first_frame * signal.per_frame :][: last - first]
@@ -93,7 +108,7 @@ class _StoredSignal:
         return np.r_[(counts - signal.baseline) / signal.gain, np.full(last - first - counts.size, np.nan)]
 
     def checksum_note(self) -> str:
-        """Many writers leave the checksum at 0."""
+        """A warning if the samples do not add up to the header's checksum. Many writers leave that at 0."""
         signal = self.signal
         if not signal.checksum or not self.header.frames or signal.skew or signal.storage == DIFFERENCES:
             return ""
@@ -116,7 +131,7 @@ def _single_segment_channels(header: WfdbHeader) -> list[Channel]:
             Channel(
                 signal.name,
                 signal.unit,
-                header.frame_rate and header.frame_rate * signal.per_frame,
+                _rate_hz(header, signal),
                 (header.frames or stored.frames) * signal.per_frame,
                 stored.load,
                 highpass_hz=_highpass_hz(signal, header),
@@ -127,7 +142,11 @@ def _single_segment_channels(header: WfdbHeader) -> list[Channel]:
 
 
 def _multi_segment_channels(header: WfdbHeader) -> list[Channel]:
-    """With a first segment of no length, that lists the signals, and the others hold any of them under their names."""
+    """Each signal, joined from its segments.
+
+    If the first segment has no length, it only lists the signals, and the others hold any of them under their names.
+    Otherwise every segment holds the same signals in the same order.
+    """
 
     @lru_cache(maxsize=16)
     def segment_header(name: str) -> WfdbHeader:
@@ -159,10 +178,9 @@ def _multi_segment_channels(header: WfdbHeader) -> list[Channel]:
             if frames and name != NO_FILE:
                 pieces.append(Piece(start, frames * signal.per_frame, partial(load, index, name)))
             start += frames * signal.per_frame
-        fs = header.frame_rate and header.frame_rate * signal.per_frame
-        channels.append(
-            Channel(signal.name, signal.unit, fs, start, joined(pieces)[1], highpass_hz=_highpass_hz(signal, header))
-        )
+        _, load_whole = joined(pieces)
+        fs, highpass_hz = _rate_hz(header, signal), _highpass_hz(signal, header)
+        channels.append(Channel(signal.name, signal.unit, fs, start, load_whole, highpass_hz=highpass_hz))
     return channels
 
 

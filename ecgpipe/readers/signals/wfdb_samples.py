@@ -1,5 +1,6 @@
 """The storage formats of WFDB signal files. The tests check each against the wfdb package, sample for sample."""
 
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -22,25 +23,32 @@ def invalid_sample(storage: str) -> int | None:
 
 
 def _signed(values: Ints, bits: int) -> Ints:
-    return (values ^ 2 ** (bits - 1)) - 2 ** (bits - 1)
+    """Unsigned numbers of so many bits, read as two's complement."""
+    sign_bit = 2 ** (bits - 1)
+    return (values ^ sign_bit) - sign_bit
 
 
 def _unpacked(content: np.ndarray, storage: str) -> Ints:
+    """The samples in these bytes, as WFDB's manual page signal(5) lays them out."""
     plain = {"8": "i1", "16": "<i2", "61": ">i2", "32": "<i4"}
     if storage in plain:
         return content.view(plain[storage]).astype(np.int32)
     if storage in ("80", "160"):
         return content.view("u1" if storage == "80" else "<u2").astype(np.int32) - 2 ** (_BITS[storage] - 1)
-    if storage in ("24", "212"):
+    if storage == "24":
         low, middle, high = content.reshape(-1, 3).T.astype(np.int32)
-        parts = (
-            [low | middle << 8 | high << 16] if storage == "24" else [low | (middle & 15) << 8, high | middle >> 4 << 8]
-        )
+        parts = [low | (middle << 8) | (high << 16)]
+    elif storage == "212":
+        # The middle byte holds the top four bits of both samples.
+        first, tops, second = content.reshape(-1, 3).T.astype(np.int32)
+        parts = [first | ((tops & 0xF) << 8), second | ((tops >> 4) << 8)]
     elif storage == "310":
+        # Each word holds one sample, and in its top five bits half of the third.
         first, second = content.view("<u2").reshape(-1, 2).T.astype(np.int32)
-        parts = [first >> 1 & 1023, second >> 1 & 1023, first >> 11 | second >> 11 << 5]
+        parts = [(first >> 1) & 0x3FF, (second >> 1) & 0x3FF, (first >> 11) | ((second >> 11) << 5)]
     else:
-        parts = [content.view("<i4") >> shift & 1023 for shift in (0, 10, 20)]
+        # Format 311 has three samples side by side in 32 bits.
+        parts = [(content.view("<i4") >> shift) & 0x3FF for shift in (0, 10, 20)]
     return _signed(np.column_stack(parts).ravel(), _BITS[storage])
 
 
@@ -62,11 +70,11 @@ def read_frames(path: Path, storage: str, offset: int, per_frame: list[int], fir
         start, stop = (offset + frame * per_frame[0] for frame in (first, last))
         values = soundfile.read(path, start=start, stop=stop, dtype="int32", always_2d=True)[0]
         by_signal = values.reshape(last - first, per_frame[0], -1).transpose(0, 2, 1)
-        return by_signal.reshape(last - first, -1) >> 32 - _FLAC_BITS[storage]
+        return by_signal.reshape(last - first, -1) >> (32 - _FLAC_BITS[storage])
     size, samples = _PACKING[storage]
     width = sum(per_frame)
     first_group, skipped = divmod(first * width, samples)
-    groups = -(-(skipped + (last - first) * width) // samples)
+    groups = ceil((skipped + (last - first) * width) / samples)
     content = np.zeros(groups * size, np.uint8)
     with path.open("rb") as stream:
         stream.seek(offset + first_group * size)

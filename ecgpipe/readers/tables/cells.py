@@ -53,14 +53,15 @@ def decimal_marks(cells: Sequence[str]) -> set[str]:
     marks = set()
     for cell in map(_plain, cells):
         if "," in cell and "." in cell and GROUPED.fullmatch(cell):
-            marks.add(max(",.", key=cell.rfind))
+            last_mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+            marks.add(last_mark)
         elif NUMBER.fullmatch(cell) and not GROUPED.fullmatch(cell):
             marks.update(mark for mark in ",." if mark in cell)
     return marks
 
 
 def _refuse_doubtful_point(cells: Sequence[str]) -> None:
-    """A cell such as 1.043, in a column that also has such as 987 and never such as 0.5."""
+    """Refuse a cell like 1.043 if its column also has cells like 987 and none like 0.5: it may mean 1043."""
     if not all(GROUPED.fullmatch(cell.strip()) and "," not in cell for cell in cells if "." in cell or "," in cell):
         return
     index = next((index for index, cell in enumerate(cells) if "." in cell), None)
@@ -69,14 +70,18 @@ def _refuse_doubtful_point(cells: Sequence[str]) -> None:
 
 
 def _value(cell: str, index: int, marks: set[str]) -> float:
+    """One number. `marks` are the decimal marks that its column has shown."""
     grouped = GROUPED.fullmatch(cell)
-    has_one_mark = grouped and grouped[1] in ",." and cell.count(",") + cell.count(".") == 1
-    if grouped and has_one_mark:
-        if grouped[1] == "," and len(marks) != 1:
+    thousands_mark = grouped[1] if grouped else None
+    # In 1,043 or 1.043 the one mark may be either kind, and the rest of the column decides.
+    if thousands_mark in (",", ".") and cell.count(",") + cell.count(".") == 1:
+        if thousands_mark == "," and len(marks) != 1:
             raise CellError(index, f"the comma in '{cell}' may mark thousands or decimals; use a decimal point")
-        if not marks or grouped[1] in marks:
-            grouped = None
-    return float((cell.replace(grouped[1], "") if grouped else cell).replace(",", "."))
+        if not marks or thousands_mark in marks:
+            thousands_mark = None
+    if thousands_mark:
+        cell = cell.replace(thousands_mark, "")
+    return float(cell.replace(",", "."))
 
 
 def as_numbers(cells: Sequence[str], column: int, known_mark: str = "") -> Floats:
@@ -102,8 +107,12 @@ def as_numbers(cells: Sequence[str], column: int, known_mark: str = "") -> Float
 
 @lru_cache(maxsize=64)
 def _minute_start_s(day: str | None, minutes: str, half: str | None) -> float:
-    """A date counts only with the year first, which cannot be misread."""
-    seconds = sum(int(part) * 60.0**place for place, part in enumerate(minutes.split(":")[-2::-1], 1))
+    """Seconds to the start of a minute such as "12:30:" or "30:". `half` is "am" or "pm".
+
+    A date counts only if its year comes first, since then it cannot be misread.
+    """
+    *hours, minute = map(int, minutes.rstrip(":").split(":"))
+    seconds = 60.0 * minute + 3600.0 * sum(hours)
     if half:
         seconds %= DAY_S / 2
         if half.lower() == "pm":

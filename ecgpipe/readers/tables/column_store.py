@@ -40,8 +40,10 @@ class ColumnStore:
             block = bisect_right(self._first_rows, first) - 1
             start, stop = self._first_rows[block : block + 2]
             count = min(stop, last) - first
+            # Blocks follow each other in the file, and within a block the columns do.
+            column_at = start * self.width + column * (stop - start)
             with self._position_lock:
-                self._file.seek(_BYTES_PER_VALUE * (start * self.width + column * (stop - start) + first - start))
+                self._file.seek(_BYTES_PER_VALUE * (column_at + first - start))
                 parts.append(np.frombuffer(self._file.read(_BYTES_PER_VALUE * count)))
             first += count
         return np.concatenate(parts)

@@ -58,7 +58,7 @@ class Grid:
 
 
 def _comma_or_one_column(lines: list[str], numbers: list[str], path: Path) -> str:
-    """For lines such as "0,125": one number with a decimal comma, or two columns."""
+    """The delimiter of lines such as "0,125": "," if they are two columns, ";" if one with a decimal comma."""
     # No program writes a whole number as 070 or as -0.
     if any(re.search(r",0\d|^[-−]0,", line) for line in numbers):
         return ";"
@@ -74,7 +74,9 @@ def delimiter_of(lines: list[str], path: Path) -> str:
     declared = re.fullmatch(r'"?sep=(.)"?', filled[0], re.IGNORECASE) if filled else None
     if declared and declared[1] in filled[-1]:
         return declared[1]
-    tail = [line for line in filled if len(line) >= _LEAD_ROW_CHARACTERS] or filled[-max(len(filled) // 2, 1) :]
+    lead_rows = [line for line in filled if len(line) >= _LEAD_ROW_CHARACTERS]
+    tail = lead_rows or filled[-max(len(filled) // 2, 1) :]
+    # What stands in quotes delimits nothing.
     tail = [re.sub(r'"[^"]*"', "x", line) for line in tail]
     for delimiter in "\t;|":
         if sum(delimiter in line for line in tail) > len(tail) / 2:
@@ -84,12 +86,21 @@ def delimiter_of(lines: list[str], path: Path) -> str:
         return _comma_or_one_column(filled, with_comma, path)
     spaced = all(len(line.split()) > 1 for line in tail)
     spaced_numbers = spaced and all(NUMBER.fullmatch(cell) or is_clock(cell) for line in tail for cell in line.split())
-    if with_comma and not (spaced_numbers and not any(", " in line for line in tail)):
+    commas_are_decimal = spaced_numbers and not any(", " in line for line in tail)
+    if with_comma and not commas_are_decimal:
         return ","
     if spaced:
         return SPACES
     # One column of numbers. Its header may name further columns, which are filled only now and then.
     return "\t" if any("\t" in line for line in tail) else ";"
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        return next(csv.reader([line.rstrip(" ")], delimiter=delimiter, skipinitialspace=True))
+    if not line.strip(" "):
+        return []
+    return [cell.strip(" ") for cell in line.split(delimiter)]
 
 
 def split_lines(lines: Iterable[str], delimiter: str, where: object) -> list[list[str]]:
@@ -98,14 +109,7 @@ def split_lines(lines: Iterable[str], delimiter: str, where: object) -> list[lis
         # A unit in brackets belongs to the name before it.
         return [re.split(r"\s+(?![(\[])", line.strip()) for line in lines]
     try:
-        return [
-            next(csv.reader([line.rstrip(" ")], delimiter=delimiter, skipinitialspace=True))
-            if '"' in line
-            else [cell.strip(" ") for cell in line.split(delimiter)]
-            if line.strip(" ")
-            else []
-            for line in lines
-        ]
+        return [_split_line(line, delimiter) for line in lines]
     except csv.Error as error:
         raise InputError(f"{where}: not a table ({error})") from None
 
@@ -161,13 +165,15 @@ def _workbook_grids(path: Path) -> list[Grid]:
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
     refuse_beyond(path, unpacked, MAX_TABLE_BYTES, "bytes when unpacked", "save it as CSV")
-    if not (sheets := read_in_subprocess(workbook_sheets, path)):
+    sheets = read_in_subprocess(workbook_sheets, path)
+    if not sheets:
         raise InputError(f"{path}: cannot be read as a workbook; save it again as .xlsx or CSV")
-    # By number: a sheet's name is often a person's.
-    return [
-        Grid(f"{path}, sheet {number}" if len(sheets) > 1 else str(path), [list(map(_cell_text, row)) for row in rows])
-        for number, rows in enumerate(sheets, 1)
-    ]
+    grids = []
+    for number, rows in enumerate(sheets, 1):
+        # By number, since a sheet's name is often a person's.
+        where = f"{path}, sheet {number}" if len(sheets) > 1 else str(path)
+        grids.append(Grid(where, [list(map(_cell_text, row)) for row in rows]))
+    return grids
 
 
 def read_grids(path: Path, head_only: bool = False) -> list[Grid]:

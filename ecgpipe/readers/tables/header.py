@@ -4,6 +4,7 @@ This one reading serves the exports of watches, straps, boards and scripts, whic
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from unicodedata import normalize
 
@@ -44,7 +45,13 @@ _NAME_AND_UNIT = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|[\s_/,]+(\w+))")
 _PERSONAL = re.compile(r"name|patient|subject|birth|dob|mrn|\bid\b|:", re.IGNORECASE)
 _CAPITALISED = r"(?!Ecg|Ekg|Lead|Chan|Raw|Sig|Wave|Data|Input|Filt)[A-Z][a-z]+"
 _FIRST_AND_LAST_NAME = re.compile(rf"\b{_CAPITALISED} {_CAPITALISED}\b")
-_LONGEST_NAME = 48
+_LONGEST_NAME, _LONGEST_UNIT = 48, 11
+# Only so much of a line is searched, since it may be a whole lead.
+_SEARCHED_CHARACTERS = 1000
+# An interval of four digits gives a rate within this share of the one that is meant.
+_INTERVAL_ROUNDING = 2e-4
+# Lines that only mark the header's bounds.
+_MARKER_LINE = re.compile(r"\W*(sep=.*|data|end.?of.?header)\W*")
 # OpenBCI's boards write these columns in microvolts without saying so.
 _MICROVOLT_COLUMN = re.compile(r"EXG Channel \d+")
 
@@ -69,9 +76,10 @@ class Header:
 
 
 def _rate_hz(text: str, is_kilohertz: bool) -> float:
-    rate = float(text.replace(",", ".")) * (1000 if is_kilohertz else 1)
-    # Of 1,000 as one and as a thousand, only the second is a rate at which an ECG is sampled.
-    if re.fullmatch(r"\d\d?,\d{3}", text) and not is_kilohertz and 1000 * rate <= MAX_FS_HZ:
+    rate = float(text.replace(",", "."))
+    # "1,000" may mean one or a thousand, and only the second is a rate at which an ECG is sampled.
+    has_thousands_mark = re.fullmatch(r"\d\d?,\d{3}", text) and 1000 * rate <= MAX_FS_HZ
+    if is_kilohertz or has_thousands_mark:
         return 1000 * rate
     return rate
 
@@ -79,12 +87,12 @@ def _rate_hz(text: str, is_kilohertz: bool) -> float:
 def rate_of_interval(interval_s: float) -> float:
     """Intervals are written with few digits, so 0.002778 s stands for 360 Hz."""
     rate = 1 / interval_s
-    return float(round(rate)) if abs(round(rate) / rate - 1) < 2e-4 else rate
+    return float(round(rate)) if abs(round(rate) / rate - 1) < _INTERVAL_ROUNDING else rate
 
 
 def stated_rate_hz(line: str) -> float | None:
     """The sampling rate that one line of a header states, as a rate or as an interval."""
-    line = normalize("NFKC", line[:1000]).casefold()
+    line = normalize("NFKC", line[:_SEARCHED_CHARACTERS]).casefold()
     if found := _RATE_AFTER_KEY.search(line):
         units = (found["unit"], found["key_unit"], found["key_suffix"])
         if "bpm" not in units:
@@ -97,20 +105,38 @@ def stated_rate_hz(line: str) -> float | None:
         interval = float(found["value"].replace(",", "."))
         if unit_s and 1e-9 < interval < 1e9:
             return rate_of_interval(interval * unit_s)
-    found = _SAMPLED_AT.search(line) or (None if _ABOUT_FILTERS.search(line) else _RATE_BY_UNIT.search(line))
-    return (_rate_hz(found["value"], found["unit"] == "khz") or None) if found else None
+    found = _SAMPLED_AT.search(line)
+    if not found and not _ABOUT_FILTERS.search(line):
+        found = _RATE_BY_UNIT.search(line)
+    if not found:
+        return None
+    return _rate_hz(found["value"], found["unit"] == "khz") or None
+
+
+def first_stated_rate_hz(lines: Iterable[str]) -> float | None:
+    for line in lines:
+        if rate_hz := stated_rate_hz(line):
+            return rate_hz
+    return None
 
 
 def name_and_unit(label: str) -> tuple[str, str]:
+    """Split a label such as "II (mV)" or "ecg_uV". The unit is empty if the label has none."""
     label = " ".join(normalize("NFKC", label).split()).strip("#%'\" ")
     parts = _NAME_AND_UNIT.fullmatch(label[:200])
     if not parts or not parts[1]:
         return label, ""
-    unit = parts[2] or parts[3] or ""
-    # What stands in brackets is a unit, unless it is the lead, as in "ECG (II)", or a filter's band.
-    is_bracketed_unit = parts[2] and not is_ecg_lead(parts[2]) and not _ANY_FREQUENCY.search(parts[2].casefold())
-    is_lead_v = unit == "V" and not parts[2] and parts[1].casefold() == "lead"
-    return (parts[1], unit) if (mv_per(unit) and not is_lead_v) or is_bracketed_unit else (label, "")
+    name, bracketed, last_word = parts.groups()
+    if bracketed:
+        # What stands in brackets is a unit, unless it is the lead, as in "ECG (II)", or a filter's band.
+        is_something_else = is_ecg_lead(bracketed) or _ANY_FREQUENCY.search(bracketed.casefold())
+        if mv_per(bracketed) or not is_something_else:
+            return name, bracketed
+    elif last_word and mv_per(last_word):
+        is_lead_v = last_word == "V" and name.casefold() == "lead"
+        if not is_lead_v:
+            return name, last_word
+    return label, ""
 
 
 def _listed(line: str, width: int) -> tuple[str, list[str]]:
@@ -142,21 +168,35 @@ def _names_a_lead(row: list[str]) -> bool:
     return any(is_ecg_lead(name_and_unit(cell)[0]) and not mv_per(cell.strip("()[] ")) for cell in row)
 
 
-def _last_rows(rows: list[list[str]], width: int) -> list[tuple[str, str]]:
-    """Names and units from the row above the samples, or from the two above them if the lower one has the units."""
+def _padded(cells: list[str], width: int) -> list[str]:
+    """Exactly `width` cells."""
+    return [*cells, *[""] * width][:width]
+
+
+def _names_and_units(rows: list[list[str]], width: int) -> list[tuple[str, str]]:
+    """From the row above the samples, or from the two above them if the lower one has the units."""
     if not rows:
         return [("", "")] * width
-    rows = [[*row, *[""] * width][:width] for row in rows[-2:]]
-    units = [cell.strip("()[]'\" ") for cell in rows[-1]]
-    could_be_units = _names_a_lead(rows[0]) and all(len(unit) < 12 for unit in units)
-    if len(rows) < 2 or _names_a_lead(rows[-1]) or not (any(map(mv_per, units)) or could_be_units):
-        if all(mv_per(unit) or seconds_per(unit) for unit in units) and units != ["V"]:
-            return [("", unit) if mv_per(unit) else (unit, "") for unit in units]
-        return [name_and_unit(label) for label in rows[-1]]
-    named = [name_and_unit(label) for label in rows[0]]
-    return [
-        (name, own if mv_per(own) else unit.strip("-") or own) for (name, own), unit in zip(named, units, strict=True)
-    ]
+    lower = _padded(rows[-1], width)
+    units = [cell.strip("()[]'\" ") for cell in lower]
+    if len(rows) > 1 and not _names_a_lead(lower):
+        upper = _padded(rows[-2], width)
+        could_be_units = _names_a_lead(upper) and all(len(unit) <= _LONGEST_UNIT for unit in units)
+        if could_be_units or any(map(mv_per, units)):
+            labels = []
+            for label, unit_below in zip(upper, units, strict=True):
+                name, own_unit = name_and_unit(label)
+                if mv_per(own_unit):
+                    labels.append((name, own_unit))
+                else:
+                    labels.append((name, unit_below.strip("-") or own_unit))
+            return labels
+    # A lone "V" may name a chest lead.
+    has_only_units = all(mv_per(unit) or seconds_per(unit) for unit in units) and units != ["V"]
+    if has_only_units:
+        # A unit of time stands as its column's name, which marks that as the column of times.
+        return [("", unit) if mv_per(unit) else (unit, "") for unit in units]
+    return [name_and_unit(label) for label in lower]
 
 
 def _can_name_columns(row: list[str], width: int, delimiter: str | None) -> bool:
@@ -171,7 +211,7 @@ def _can_name_columns(row: list[str], width: int, delimiter: str | None) -> bool
     return len(filled) > 1 or len(row) == width
 
 
-def _is_safe(name: str, width: int) -> bool:
+def _is_safe_to_show(name: str, width: int) -> bool:
     """A title right above the samples looks like a row of names, and may hold the patient's."""
     if len(name) > _LONGEST_NAME or _PERSONAL.search(name) or _FIRST_AND_LAST_NAME.search(name):
         return False
@@ -195,30 +235,38 @@ def read_header(rows: list[list[str]], width: int, delimiter: str | None) -> Hea
     for number, row in enumerate(rows):
         line = (" " if delimiter == SPACES else "\t").join(row).strip()
         if highpass_hz is None and re.search(r"\d|filt|pass", line.casefold()):
-            highpass_hz = highpass_in_text(line[:1000])
+            highpass_hz = highpass_in_text(line[:_SEARCHED_CHARACTERS])
         kind, values = _listed(line, width)
         if rate_hz := stated_rate_hz(line):
             rates_hz.append(rate_hz)
         if kind:
             lists[kind] = values
-        elif (rate_hz and (width == 1 or not _names_a_lead(row))) or sum(map(is_number, row)) > len(row) / 2:
             continue
-        elif line.strip("-=_*#% \t") and not re.fullmatch(r"\W*(sep=.*|data|end.?of.?header)\W*", line.casefold()):
-            other_rows.append(_rejoined(row, width) if delimiter == SPACES else row)
-            if _ANY_FREQUENCY.search(line.casefold()) and not _ABOUT_FILTERS.search(line.casefold()):
-                frequency_line = number
+        states_only_a_rate = rate_hz and (width == 1 or not _names_a_lead(row))
+        is_mostly_numbers = sum(map(is_number, row)) > len(row) / 2
+        is_layout = not line.strip("-=_*#% \t") or _MARKER_LINE.fullmatch(line.casefold())
+        if states_only_a_rate or is_mostly_numbers or is_layout:
+            continue
+        other_rows.append(_rejoined(row, width) if delimiter == SPACES else row)
+        if _ANY_FREQUENCY.search(line.casefold()) and not _ABOUT_FILTERS.search(line.casefold()):
+            frequency_line = number
 
     has_row_of_names = bool(other_rows) and _can_name_columns(other_rows[-1], width, delimiter)
-    labels = _last_rows(other_rows if has_row_of_names else [], width)
-    if "names" in lists and not _names_a_lead([name for name, _ in labels if width > 1]):
+    labels = _names_and_units(other_rows if has_row_of_names else [], width)
+    row_names_leads = width > 1 and _names_a_lead([name for name, _ in labels])
+    if "names" in lists and not row_names_leads:
         # A list that is one short leaves out the column of times.
         labels = [name_and_unit(name) for name in ["", *lists["names"]][-width:]]
     units = lists.get("units", [""])
+    # One unit holds for all columns. A short list belongs to the last ones.
     units = units * width if len(units) == 1 else [*[""] * width, *units][-width:]
 
     is_personal = any(re.fullmatch(r"(patient|subject)?\W*name\W*|patient\W*", name.casefold()) for name, _ in labels)
     columns = []
     for (name, own_unit), listed_unit in zip(labels, units, strict=True):
-        unit = own_unit or listed_unit or ("uV" if _MICROVOLT_COLUMN.fullmatch(name) else "")
-        columns.append(Column(name, unit, _is_safe(name, width) and (is_standard_lead(name) or not is_personal)))
+        unit = own_unit or listed_unit
+        if not unit and _MICROVOLT_COLUMN.fullmatch(name):
+            unit = "uV"
+        shown = _is_safe_to_show(name, width) and (is_standard_lead(name) or not is_personal)
+        columns.append(Column(name, unit, shown))
     return Header(columns, list(dict.fromkeys(rates_hz)), highpass_hz, frequency_line)

@@ -31,6 +31,8 @@ from ecgpipe.readers.tables.grid import HEAD_BYTES, HEAD_ROWS, SPACES, Grid, spl
 _BLOCK_BYTES = 2**21
 # Each block leaves this much to the next, so that a footer always lies within the last one.
 _HELD_BACK_CHARACTERS = 2**13
+# Only a block of at least this size is tried the fast way. A smaller one is read cell by cell.
+_SMALL_BLOCK_CHARACTERS = HEAD_BYTES // 4
 _LONGEST_LINE_CHARACTERS = 2**20
 # One or two empty rows may be missing samples or mere layout. A longer run is a gap.
 _SHORTEST_GAP_ROWS = 3
@@ -41,9 +43,11 @@ def _is_value(cell: str) -> bool:
 
 
 def is_data_row(row: Sequence[str]) -> bool:
-    """Whether at least half of its filled cells are values, the first among them unless it labels a longer row."""
-    values = [_is_value(cell) for cell in map(str.strip, row[:HEAD_ROWS]) if cell]
-    return bool(values) and 2 * sum(values) >= len(values) and (values[0] or sum(values) > 1)
+    """Whether at least half of the row's filled cells are values. "Gain,200" does not count, but "ECG,0.1,0.2" does."""
+    are_values = [_is_value(cell) for cell in map(str.strip, row[:HEAD_ROWS]) if cell]
+    if not are_values or 2 * sum(are_values) < len(are_values):
+        return False
+    return are_values[0] or sum(are_values) > 1
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,27 @@ def _text_blocks(path: Path, skipped_lines: int) -> Iterator[tuple[str, bool]]:
         while skipped_lines and "\n" in text:
             text, skipped_lines = text.partition("\n")[2], skipped_lines - 1
         end = text.rfind("\n", 0, max(len(text) - _HELD_BACK_CHARACTERS, 0))
-        if end >= 0 and len(text) > HEAD_BYTES // 4:
+        if end >= 0 and len(text) > _SMALL_BLOCK_CHARACTERS:
             yield text[:end], False
             text = text[end + 1 :]
         if len(text) > _LONGEST_LINE_CHARACTERS:
             raise InputError(f"{path}: has a line of over a million characters; put one sample in each row")
     yield "" if skipped_lines else text.rstrip("\n"), True
+
+
+def _chosen_kind(kinds: list[str]) -> str:
+    """Lead II, else the first ECG lead, else nothing."""
+    leads = [kind for kind in kinds if is_ecg_lead(kind)]
+    for lead in leads:
+        if bare_name(lead) == "ii":
+            return lead
+    return leads[0] if leads else ""
+
+
+def _is_double_spaced(empty: Bools) -> bool:
+    """Whether exactly every second row is empty."""
+    even, odd = empty[::2], empty[1::2]
+    return empty.size > 3 and bool((even.all() and not odd.any()) or (odd.all() and not even.any()))
 
 
 class Samples:
@@ -92,6 +111,7 @@ class Samples:
         self._head, self._layout = head, layout
         self._store = ColumnStore(layout.width)
         self._faults: dict[int, InputError] = {}
+        # From each of these rows of samples on, a row's line in the file is its number plus the shift.
         self._line_shifts: list[tuple[int, int]] = []
         self._last_clock_s: dict[int, float] = {}
         self.inner_headers: list[tuple[int, list[str]]] = []
@@ -107,8 +127,7 @@ class Samples:
         self.clock_columns = {index for index, cells in enumerate(filled) if cells and is_clock(cells[0])}
         self.word_columns = {index for index, cells in enumerate(filled) if cells and not any(map(_is_value, cells))}
         # A logger may write several kinds of measurement below each other, each row with its kind first.
-        kinds = [cell for cell in filled[0] if is_ecg_lead(cell)] if 0 in self.word_columns else []
-        self.row_kind = next((kind for kind in kinds if bare_name(kind) == "ii"), kinds[0] if kinds else "")
+        self.row_kind = _chosen_kind(filled[0]) if 0 in self.word_columns else ""
         marks = [decimal_marks(cells) for cells in filled]
         self._decimal_marks = ["".join(each) if len(each) == 1 else "" for each in marks]
 
@@ -138,7 +157,8 @@ class Samples:
         line = self._layout.first_row
         for text, is_last in _text_blocks(path, line):
             lines = text.count("\n") + 1
-            if len(text) < HEAD_BYTES // 4 or not self._add_plain_text(text, line, lines):
+            was_added = len(text) >= _SMALL_BLOCK_CHARACTERS and self._add_plain_text(text, line, lines)
+            if not was_added:
                 self._add_rows(split_lines(text.split("\n"), self._head.delimiter or "", path), line, is_last)
             line += lines
 
@@ -180,16 +200,17 @@ class Samples:
         return True
 
     def _is_header(self, row: list[str]) -> bool:
-        if not row or not (row[0] in self._header_keys or tuple(row) in self._header_rows):
+        """Whether a row among the samples repeats the header."""
+        if not row:
             return False
-        return 0 not in self.word_columns or not is_data_row(row)
+        if 0 in self.word_columns and is_data_row(row):
+            return False
+        return row[0] in self._header_keys or tuple(row) in self._header_rows
 
     def _layout_rows(self, rows: list[list[str]], lines: list[int]) -> Bools:
         """Which empty rows are mere layout. The others are missing samples."""
         empty = np.array([not "".join(row).strip() for row in rows], bool)
-        halves = empty[::2], empty[1::2]
-        double_spaced = len(rows) > 3 and any(one.all() and not other.any() for one, other in (halves, halves[::-1]))
-        if self._layout.timed or double_spaced:
+        if self._layout.timed or _is_double_spaced(empty):
             return empty
         is_text = self._head.delimiter is not None
         without_delimiters = np.array([is_text and len(row) < 2 for row in rows], bool)
@@ -202,10 +223,18 @@ class Samples:
                 raise self._head.fault(lines[start], cause)
         return layout
 
-    def _add_rows(self, rows: list[list[str]], first_line: int, is_last: bool) -> None:
-        width = self._layout.width
-        while is_last and rows and not is_data_row(rows[-1]) and not (rows[-1] == [""] and width == 1):
+    def _drop_footer(self, rows: list[list[str]]) -> None:
+        while rows and not is_data_row(rows[-1]):
+            is_missing_sample = rows[-1] == [""] and self._layout.width == 1
+            if is_missing_sample:
+                return
             rows.pop()
+
+    def _add_rows(self, rows: list[list[str]], first_line: int, is_last: bool) -> None:
+        """The careful way, cell by cell."""
+        width = self._layout.width
+        if is_last:
+            self._drop_footer(rows)
         is_header = [self._is_header(row) for row in rows]
         body = [place for place, header in enumerate(is_header) if not header]
         layout = self._layout_rows([rows[place] for place in body], [first_line + place for place in body])
@@ -233,8 +262,10 @@ class Samples:
         self._store.append(columns)
 
     def _numbers(self, index: int, cells: list[str], lines: list[int]) -> Floats:
-        if not self._decimal_marks[index] and len(marks := decimal_marks(cells)) == 1:
-            self._decimal_marks[index] = marks.pop()
+        if not self._decimal_marks[index]:
+            marks = decimal_marks(cells)
+            if len(marks) == 1:
+                self._decimal_marks[index] = marks.pop()
         try:
             return as_numbers(cells, index, self._decimal_marks[index])
         except CellError as error:
@@ -245,8 +276,8 @@ class Samples:
         except CellError:
             return np.full(len(cells), np.nan)
 
-    def times(self, index: int) -> Load:
-        """A column with NaN for the cells that cannot be read."""
+    def lenient_column(self, index: int) -> Load:
+        """A column with NaN for the cells that cannot be read, where `column` would raise."""
         return partial(self._store.read, index)
 
     def _clock_seconds(self, index: int, cells: list[str]) -> Floats:

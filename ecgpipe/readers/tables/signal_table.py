@@ -31,7 +31,12 @@ _STEADY_ROWS = 8
 _MOST_LEAD_ROWS, _FEWEST_ROW_SAMPLES = 40, 51
 # A header's rate is nominal; the clock that stamps the rows may differ from it by this share.
 _CLOCK_TOLERANCE = 0.02
+# Rates that differ by less than this share are the same.
+_SAME_RATE = 1e-4
+# What a column holds is judged on its first rows.
 _ROWS_JUDGED = 20_000
+# It takes so many evenly spread values to show that a column is a slower signal.
+_FEWEST_SLOW_SAMPLES = 50
 
 
 def _may_be_data(row: list[str]) -> bool:
@@ -58,19 +63,26 @@ def first_data_row(grid: Grid) -> int | None:
         # A row such as "Gain,200,200" differs from the samples in its first cell.
         data = [index for index in data if not _is_labelled(head[index])]
     is_data = set(data)
-    steady = next(
-        (start for start in data if is_data.issuperset(range(start, min(start + _STEADY_ROWS, len(head))))), data[0]
-    )
-    words = [index for index in range(steady) if index not in is_data and "".join(head[index]).strip()]
-    names = [index for index in words if _names_leads(head[index])]
-    header_end = max(words, default=-1)
-    if names or data[0] == 0:
+
+    def starts_steady_rows(start: int) -> bool:
+        return is_data.issuperset(range(start, min(start + _STEADY_ROWS, len(head))))
+
+    steady = next(filter(starts_steady_rows, data), data[0])
+    word_rows = [index for index in range(steady) if index not in is_data and "".join(head[index]).strip()]
+    name_rows = [index for index in word_rows if _names_leads(head[index])]
+    header_end = max(word_rows, default=-1)
+    if name_rows or data[0] == 0:
         # Once samples have begun, a single row of words is a damaged sample, such as "lead off".
-        begun = next(start for start in data if start > max(names, default=-1))
-        if sum(index > begun and not _may_be_data(head[index]) for index in words) < 2:
+        begun = next(start for start in data if start > max(name_rows, default=-1))
+        later_word_rows = [index for index in word_rows if index > begun and not _may_be_data(head[index])]
+        if len(later_word_rows) < 2:
             header_end = begun - 1
     first = next(start for start in data if start > header_end)
-    while names and first - 1 > names[-1] and _may_be_data(head[first - 1]) and not _is_labelled(head[first - 1]):
+    # Damaged rows between the names and the first sound row are samples too.
+    while name_rows and first - 1 > name_rows[-1]:
+        above = head[first - 1]
+        if not _may_be_data(above) or _is_labelled(above):
+            break
         first -= 1
     return first
 
@@ -88,9 +100,11 @@ def column_channel(samples: Samples, index: int, column: Column, timing: Timing)
     """One column as a channel. One that is filled only in every nth row is a slower signal."""
     load = samples.column(index)
     channel = Channel(column.name, column.unit, timing.fs, timing.length, timing.with_gaps(load), column.shown)
-    filled = np.flatnonzero(np.isfinite(samples.times(index)(0, _ROWS_JUDGED)))
+    filled = np.flatnonzero(np.isfinite(samples.lenient_column(index)(0, _ROWS_JUDGED)))
     strides = np.unique(np.diff(filled))
-    if timing.fs is None or timing.length != samples.rows or filled.size < 50 or strides.size > 1 or strides[0] == 1:
+    is_slower = filled.size >= _FEWEST_SLOW_SAMPLES and strides.size == 1 and strides[0] > 1
+    has_gaps = timing.length != samples.rows
+    if not is_slower or has_gaps or timing.fs is None:
         return channel
     stride, offset = int(strides[0]), int(filled[0] % strides[0])
     return replace(
@@ -109,8 +123,11 @@ def _time_unit_s(column: Column) -> float | None:
     """The unit from the units' row or from the name, as in "time_ms", "datetimems" or "millis"."""
     name = column.name.casefold()
     found = _TIME_WORD.search(name)
-    words = [column.unit, found and found["unit"], *reversed(re.split(r"[\W_]+", name))]
-    return next((unit_s for word in words if word and (unit_s := seconds_per(word))), None)
+    suffix = found["unit"] if found else None
+    for word in (column.unit, suffix, *reversed(re.split(r"[\W_]+", name))):
+        if word and seconds_per(word):
+            return seconds_per(word)
+    return None
 
 
 def _rises(times: Load) -> bool:
@@ -128,6 +145,8 @@ def _is_counter(values: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class _Clock:
+    """A table's timing, what must be said of it, and the advice to give if it has no rate."""
+
     timing: Timing
     notes: tuple[str, ...] = ()
     why_no_rate: str = NO_RATE_FOUND
@@ -137,7 +156,7 @@ def _from_times(samples: Samples, columns: list[Column], time_columns: list[int]
     """From the column that is most regular: a phone's stamps scatter, and the sensor's beside them do not."""
     timings, fault = [], None
     for index in time_columns:
-        times = samples.times(index)
+        times = samples.lenient_column(index)
         if not np.isfinite(times(0, _ROWS_JUDGED)).any():
             continue
         if not np.isfinite(times(0, 1)).all():
@@ -148,6 +167,7 @@ def _from_times(samples: Samples, columns: list[Column], time_columns: list[int]
         except UnevenTimesError as error:
             fault = fault or samples.fault(error.row, "the times are not evenly spaced")
     if timings:
+        # One that gives a rate comes first, and then the one that scatters least.
         best = min(timings, key=lambda timing: (timing.fs is None, timing.scatter_s))
         why = "its column of times has no unit and may only count the samples; give the rate with --fs"
         if not best.scatter_s:
@@ -164,12 +184,15 @@ def _from_times(samples: Samples, columns: list[Column], time_columns: list[int]
 
 
 def _with_header_rate(clock: _Clock, header: Header) -> _Clock:
+    """Reconcile the rate of the column of times with those that the header states."""
     rates_hz, measured_hz = header.rates_hz, clock.timing.fs
     agreeing = [rate for rate in rates_hz if measured_hz and abs(rate / measured_hz - 1) < _CLOCK_TOLERANCE]
     if agreeing:
         # A device's own clock is more exact than its nominal rate, and stamps that scatter are less so.
-        is_exact = not clock.timing.scatter_s and abs(agreeing[0] / (measured_hz or 1) - 1) > 1e-4
-        return clock if is_exact else replace(clock, timing=replace(clock.timing, fs=agreeing[0]))
+        differs = abs(agreeing[0] / (measured_hz or 1) - 1) > _SAME_RATE
+        if differs and not clock.timing.scatter_s:
+            return clock
+        return replace(clock, timing=replace(clock.timing, fs=agreeing[0]))
     if len(rates_hz) == 1 and measured_hz is None:
         return replace(clock, timing=replace(clock.timing, fs=rates_hz[0]))
     if rates_hz:
@@ -197,7 +220,8 @@ def _named_width(grid: Grid, first: int) -> int:
     named = max((index + 1 for index, cell in enumerate(names) if cell.strip()), default=0)
     if min(named, width) < 2 or grid.delimiter == SPACES or re.search(r"[=:]", names[0]) or is_data_row(names):
         return width
-    return named if named > width or (grid.delimiter == "," and _names_leads(names)) else width
+    commas_may_be_decimal = grid.delimiter == "," and _names_leads(names)
+    return named if named > width or commas_may_be_decimal else width
 
 
 def _time_and_count_columns(
@@ -205,18 +229,12 @@ def _time_and_count_columns(
 ) -> tuple[list[int], list[int]]:
     """Without a name or a clock, a column of times is one of the first two, and rises all the way."""
     others = [index for index, column in enumerate(columns) if not is_ecg_lead(column.name)] if len(columns) > 1 else []
-    counts = [
-        index
-        for index in others
-        if _COUNTER.fullmatch(columns[index].name.casefold()) and _is_counter(samples.times(index)(0, _ROWS_JUDGED))
-    ]
+    named_as_counts = [index for index in others if _COUNTER.fullmatch(columns[index].name.casefold())]
+    counts = [index for index in named_as_counts if _is_counter(samples.lenient_column(index)(0, _ROWS_JUDGED))]
     times = sorted({*named_times, *samples.clock_columns} - samples.word_columns)
     if not times:
-        times = [
-            index
-            for index in others
-            if index < min(2, len(columns) - 1) and index not in counts and _rises(samples.times(index))
-        ]
+        candidates = [index for index in others if index < min(2, len(columns) - 1) and index not in counts]
+        times = [index for index in candidates if _rises(samples.lenient_column(index))]
     return times, counts
 
 
@@ -237,7 +255,7 @@ def _signal_contents(grid: Grid, first: int, path: Path | None, title_rows: list
 
     channels = []
     for index, column in enumerate(columns):
-        is_unused = not column.name and np.isnan(samples.times(index)(0, _ROWS_JUDGED)).all() and width > 1
+        is_unused = not column.name and np.isnan(samples.lenient_column(index)(0, _ROWS_JUDGED)).all() and width > 1
         if index not in {*time_columns, *counters, *samples.word_columns} and not is_unused:
             channel = column_channel(samples, index, column, clock.timing)
             channels.append(replace(channel, highpass_hz=header.highpass_hz))
@@ -265,7 +283,6 @@ def read_signal_table(grids: list[Grid], path: Path) -> Contents:
         raise InputError(f"{grid.where}: has {width} columns and many rows; save one recording, one sample in each row")
     contents = _signal_contents(grid, first, path if is_text else None, [])
     if len(tables) > 1:
-        return replace(
-            contents, notes=(*contents.notes, f"Of {len(tables)} sheets with numbers, the longest was read.")
-        )
+        note = f"Of {len(tables)} sheets with numbers, the longest was read."
+        return replace(contents, notes=(*contents.notes, note))
     return contents

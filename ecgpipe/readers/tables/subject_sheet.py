@@ -19,6 +19,8 @@ _HEADINGS = {
 }
 # Recordings with such an id are each a subject of their own.
 _NOT_KNOWN = ("?", ".", "unknown", "missing", "n.a.", "n.a", "tbd", "anonymous")
+# Beyond any recorded human life.
+_OLDEST_YEARS = 125
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,14 @@ class Member:
 
 
 def _columns(row: list[str]) -> dict[str, int]:
+    """The place of each heading that the row has, under the first of its spellings that is there."""
     labels = [re.sub(r"[\W_]", "", cell.casefold()) for cell in row]
-    return {key: labels.index(name) for key, names in _HEADINGS.items() for name in reversed(names) if name in labels}
+    columns = {}
+    for key, spellings in _HEADINGS.items():
+        places = [labels.index(spelling) for spelling in spellings if spelling in labels]
+        if places:
+            columns[key] = places[0]
+    return columns
 
 
 def _members(grid: Grid, header: int, folder: Path) -> list[Member]:
@@ -52,14 +60,13 @@ def _members(grid: Grid, header: int, folder: Path) -> list[Member]:
         # Letters that were lost would make different subjects one. Spreadsheets save them as question marks.
         if UNREADABLE in file + group + subject or "??" in group + subject:
             raise grid.fault(row, UNREADABLE_ADVICE)
-        if ages[index] < 0 or ages[index] > 125:
+        if ages[index] < 0 or ages[index] > _OLDEST_YEARS:
             raise grid.fault(row, f"{ages[index]:g} is not an age in years")
         if is_missing(subject) or subject in _NOT_KNOWN:
             subject = ""
         path = folder / file.replace("\\", "/")
-        members.append(
-            Member(path, spellings.setdefault(group.casefold(), group), subject or str(path), float(ages[index]))
-        )
+        first_spelling = spellings.setdefault(group.casefold(), group)
+        members.append(Member(path, first_spelling, subject or str(path), float(ages[index])))
     return members
 
 
