@@ -1,4 +1,5 @@
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -68,12 +69,13 @@ def test_without_a_folder_the_simulations_are_scored(cli, one_scenario):
     assert pd.read_csv("scores/alternans_onset.csv")["median_error_percent"][0] < 3
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak memory is measured as Linux reports it")
 def test_the_speed_benchmark_measures_a_process_by_itself():
     _, small_mb = speed.run_process("-c", "pass")
     _, large_mb = speed.run_process("-c", "b'x' * 200_000_000")
-    assert large_mb - small_mb == pytest.approx(200, abs=20) or np.isnan(large_mb)
+    assert large_mb - small_mb == pytest.approx(200, abs=20)
 
 
 def test_a_folder_without_databases_is_refused(cli):
     result = cli("benchmark", ".")
-    assert (result.exit_code, "ecgpipe fetch" in result.stderr) == (2, True)
+    assert (result.exit_code, "holds no LUDB" in result.stderr) == (2, True)

@@ -118,7 +118,8 @@ def test_a_file_that_fails_its_checksum_is_not_kept(mirror):
 
 def test_a_missing_or_unknown_database_is_named(mirror):
     assert "answered 404" in mirror.fetch("qtdb").stderr
-    assert mirror.fetch("nodb").exit_code == 2
+    unknown = mirror.fetch("nodb")
+    assert (unknown.exit_code, "unknown database 'nodb'" in unknown.stderr) == (2, True)
 
 
 def test_offline_it_fails_with_a_clear_message(cli):

@@ -71,11 +71,12 @@ def test_a_study_from_a_subject_sheet(cli, sheet):
     )
     assert (row["group_1"], row["n_1"], row["n_2"]) == ("'=Sinus", 4, 3)
     assert pd.read_csv("study/out/study/table1_ages.csv")["mean_1"].item() == 37
-    assert pd.read_csv("study/out/study/table4_segments.csv")["published_unstable"].sum() == records["nus"].sum()
+    assert pd.read_csv("study/out/study/table4_segments.csv")["published_unstable"].sum() == records["nus"].sum() > 0
     assert pd.read_csv("study/out/study/premature_against_nus.csv")["pearson_r"].iloc[-1] == pytest.approx(
         stats.pearsonr(subjects["premature_per_minute"], subjects["nus"])[0], abs=1e-4
     )
-    assert not [path for path in Path("study/out").rglob("*.*") if b"MRN" in path.read_bytes().upper()]
+    written = [path for path in Path("study/out").rglob("*") if path.is_file()]
+    assert written and not [path for path in written if b"MRN" in path.read_bytes().upper()]
 
 
 def test_groups_by_pattern_and_the_study_page(cli, sheet):
@@ -83,7 +84,7 @@ def test_groups_by_pattern_and_the_study_page(cli, sheet):
         "groups: {<i>A: 'data/r[01].csv', B: [data/r2.csv, data/none.csv]}\noutput: out\n"
         "stability: {error_limit_ms2: 7.5}\nreport: {figure_formats: [svg, pdf]}"
     )
-    cli("run", sheet)
+    assert cli("run", sheet).exit_code == 1
     page = Path("study/out/index.html").read_text("utf-8")
     for expected in ("Table 5", "&lt;i&gt;A", 'href="./r2/report.html"', "none.csv: no such file", "under 7.5 ms²"):
         assert expected in page

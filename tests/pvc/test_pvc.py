@@ -64,6 +64,7 @@ def test_chunks_give_the_same_result_as_the_whole(settings):
     parts = [detector.process(chunk) for chunk in np.split(signal, [0, 3, 7, 8, 500, 3000, 3050, 5000])]
     assert np.array_equal(np.concatenate([part.coefficients for part in parts]), whole.coefficients)
     assert np.array_equal(np.concatenate([part.alarm for part in parts]), whole.alarm)
+    assert 0 < whole.alarm.mean() < 1
 
 
 def test_it_is_as_good_as_new_after_a_day_with_flat_hours():
@@ -116,8 +117,6 @@ def test_the_command(cli):
     cli("simulate", "-o", "s", "--duration", 40, "--set", "premature_ventricular=0.1")
     result = cli("pvc", "s.hea", "missing.edf", "-o", "out")
     assert (result.exit_code, "missing.edf" in result.stderr) == (1, True)
-    assert (
-        json.loads(Path("out/s/summary.json").read_text())["pvcs"]
-        == pd.read_csv("s.truth.csv").query("0 < r_peak_s < 40")["pvc"].sum()
-    )
+    true_count = pd.read_csv("s.truth.csv").query("0 < r_peak_s < 40")["pvc"].sum()
+    assert json.loads(Path("out/s/summary.json").read_text())["pvcs"] == true_count > 0
     assert Path("out/s/report.html").read_text("utf-8").count("<img") == 2

@@ -271,7 +271,7 @@ def test_damage_gives_a_result_or_an_input_error_and_nothing_else(tmp_path, kind
             lead = open_signal(tmp_path / "file", ecgpipe.Config())
             assert lead.piece(0, min(lead.length, 5000)).signal.size == min(lead.length, 5000)
     except ecgpipe.InputError as error:
-        assert "file" in str(error)
+        assert str(error).startswith(str(tmp_path / "file"))
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -284,5 +284,5 @@ def test_random_bytes_are_never_taken_for_an_edan_recording(tmp_path_factory, se
     (folder / "ecgraw.dat").write_bytes(noise[:36_000])
     (folder.parent / "a.dat").write_bytes(noise)
     for path in (folder, folder.parent / "a.dat"):
-        with pytest.raises(ecgpipe.InputError):
+        with pytest.raises(ecgpipe.InputError, match=r"does not fit EDAN's|the file is empty|holds no columns"):
             ecgpipe.read(path)

@@ -43,7 +43,7 @@ def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("II\n1\n2", {}, "--fs"),
+        ("II\n1\n2", {}, "no sampling rate was found"),
         ("II\n1\n2", {"fs": 50}, "125 to"),
         ("II\n1\nlead off\n2", {"fs": 500}, "line 3: cell 1 is not a number"),
         ("a,b\n1,2\n3,4", {"fs": 500}, "choose one with --lead: a, b"),
@@ -52,7 +52,7 @@ def test_an_empty_cell_is_a_gap_and_shifts_nothing(tmp_path, text):
         ("time (s),II\n0,1\n0.002,2\n0.004,3", {"fs": 1000}, "says 500 Hz"),
         ("II\n1\n\n2\n3\n4", {"fs": 500}, "line 3: an empty row may or may not be a missing sample"),
         ("time,II\n0,1\n0.004,2\n0.002,3", {}, "line 4: the times are not evenly spaced"),
-        ("time,II\n0,1\n1,2\n2,3", {}, "--fs"),
+        ("time,II\n0,1\n1,2\n2,3", {}, "may only count the samples"),
         ("I,II\n0,5,1,5\n0,5,2,5", {"fs": 500}, "more cells than the table has columns"),
         ("II;I\n1,234;1\n987;1", {"fs": 500}, "thousands or decimals"),
         ("II;I\n1.234;1\n987;1", {"fs": 500}, "thousands or decimals"),
@@ -140,10 +140,17 @@ def test_a_wfdb_header_without_a_rate_gets_none_guessed(record):
 
 
 @pytest.mark.parametrize(
-    ("signal", "fs"), [(np.zeros((2, 9)), 500), ([], 500), (["a"], 500), ([1], None), ([1], np.nan)]
+    ("signal", "fs", "message"),
+    [
+        (np.zeros((2, 9)), 500, "must be one lead"),
+        ([], 500, "has no samples"),
+        (["a"], 500, "must be numbers"),
+        ([1], None, "fs must be a rate"),
+        ([1], np.nan, "got nan Hz"),
+    ],
 )
-def test_a_recording_refuses_what_is_not_one_lead_at_a_rate(signal, fs):
-    with pytest.raises(ecgpipe.InputError):
+def test_a_recording_refuses_what_is_not_one_lead_at_a_rate(signal, fs, message):
+    with pytest.raises(ecgpipe.InputError, match=message):
         ecgpipe.Recording(signal, fs)
 
 

@@ -154,6 +154,7 @@ def test_an_edan_holter_as_folder_and_archive_whatever_its_dates_and_zero_level(
     for path in (folder, tmp_path / "a.arc"):
         recording = ecgpipe.read(path)
         assert (recording.lead, recording.fs, recording.signal.tolist()) == ("II", 500, counts[1].tolist())
-    assert "Secretna" not in cli("info", ".").output
+    described = cli("info", ".").output
+    assert "EDAN Holter" in described and "Secretna" not in described
     with pytest.raises(ecgpipe.InputError, match="cut short"):
         read(tmp_path, build.edan_archive(folder)[:-10])

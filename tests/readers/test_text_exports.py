@@ -92,7 +92,8 @@ def test_an_export_is_read_without_flags_and_passes_no_name_on(tmp_path, cli, ki
     recording = read(tmp_path, header, map(row, range(UV.size)))
     assert (recording.fs, recording.units) == (500, "mV")
     np.testing.assert_allclose(recording.signal, MV, atol=1e-9)
-    assert "Secretname" not in cli("info", "export.txt").output
+    described = cli("info", "export.txt").output
+    assert "text table" in described and "Secretname" not in described
 
 
 @pytest.mark.parametrize(
@@ -216,6 +217,7 @@ def test_one_very_long_row_below_a_header(tmp_path):
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(samples, "HEAD_BYTES", 2**12)
+    monkeypatch.setattr(samples, "_SMALL_BLOCK_CHARACTERS", 2**10)
     monkeypatch.setattr(samples, "_BLOCK_BYTES", 2**14)
     monkeypatch.setattr(column_store, "_MOST_BYTES_IN_MEMORY", 2**12)
 
