@@ -3,7 +3,9 @@ site_name: ecgpipe
 site_description: Atrial intervals and the stability of their dynamics, from raw ECG
 strict: true
 use_directory_urls: false
-exclude_docs: /hooks/
+exclude_docs: |
+  *.py
+  __pycache__/
 hooks: [docs/hooks/pages.py]
 watch: [README.md, CONTRIBUTING.md, ecgpipe]
 
