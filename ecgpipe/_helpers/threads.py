@@ -10,8 +10,10 @@ from functools import cache
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+# Finding the loaded libraries takes milliseconds, so it is done once.
 _controller = cache(ThreadpoolController)
 
 
 def one_thread() -> AbstractContextManager[object]:
+    """A context in which BLAS uses one thread."""
     return _controller().limit(limits=1, user_api="blas")

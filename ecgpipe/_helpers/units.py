@@ -5,13 +5,14 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, whole_blocks
 
 _VOLT_PREFIXES_MV = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "μ": 1e-3, "micro": 1e-3, "mikro": 1e-3}
 _VOLT_PREFIXES_MV |= {"n": 1e-6, "nano": 1e-6}
 # The micro sign of UTF-8, GBK and Shift JIS, as it looks when it is read in a Western code page.
 _VOLT_PREFIXES_MV |= dict.fromkeys(("âμ", "¦ì", "ƒê"), 1e-3)
 _MV_PER_UNIT = {prefix + volt: mv for prefix, mv in _VOLT_PREFIXES_MV.items() for volt in ("v", "volt", "volts")}
+# Millivolts and microvolts in Russian.
 _MV_PER_UNIT |= {"мв": 1.0, "мкв": 1e-3}
 
 _SECOND_PREFIXES_S = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
@@ -27,12 +28,16 @@ _SECONDS_PER_UNIT |= dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0)
 SMALLEST_ECG_MV, LARGEST_ECG_MV = 0.02, 30.0
 # At 30 beats a minute or more, a window of this length holds a QRS.
 _BEAT_WINDOW_S = 2.0
-_EXCERPTS, _EXCERPT_S = 5, 10.0
+# A long signal is judged on this many pieces of this length. Chosen by judgement.
+_EXCERPTS = 5
+_EXCERPT_S = 10.0
 
+# Gives a signal's samples from a first index up to a last.
 Load = Callable[[int, int], Floats]
 
 
 def _plain(unit: str) -> str:
+    """The unit in lower case, without spaces, and with the micro sign as the Greek letter."""
     return "".join(normalize("NFKC", unit).split()).casefold()
 
 
@@ -56,8 +61,7 @@ def excerpts(load: Load, length: int, fs: float) -> Iterator[Floats]:
 
 def beat_windows(signal: Floats, fs: float) -> Floats:
     """The signal cut into rows that each hold a beat. Rows with a gap are left out."""
-    size = round(_BEAT_WINDOW_S * fs)
-    windows = signal[: signal.size // size * size].reshape(-1, size)
+    windows = whole_blocks(signal, round(_BEAT_WINDOW_S * fs))
     return windows[np.isfinite(windows).all(axis=1)]
 
 
@@ -70,7 +74,10 @@ def beat_spans(load: Load, length: int, fs: float) -> Floats:
 
 
 def is_size_of_an_ecg(spans_mv: Floats) -> bool:
-    """Artefacts and loose electrodes spoil parts of a recording, so a quarter of the beats is enough."""
+    """Whether beats of these sizes can be an ECG's.
+
+    Artefacts and loose electrodes spoil parts of a recording, so a quarter of the beats is enough.
+    """
     if not spans_mv.size:
         return True
     lower_mv, upper_mv = np.percentile(spans_mv, [25, 75])

@@ -1,4 +1,17 @@
-"""BIBO stability of PTaI's response to PPI."""
+"""Whether a disturbance of PTaI dies away: the bounded-input, bounded-output stability of its response to PPI.
+
+The published verdict is `published`, on the models of `arx`. `false_alarm` says how often it errs.
+
+The calibrated verdict runs these in order:
+
+1. `series` cuts a segment into blocks.
+2. `search` finds the `terms` that a block may hold, such as drift or breathing, under a `rough_fit`.
+3. `estimate` fits each order in turn (`one_order`), by sampling (`importance`) the likelihood of `noisy_model`.
+4. `draws` turns that posterior into whole systems, which `blocks` keeps.
+5. `calibrated`, `patterns` and `measures` read the verdict and the figures from those.
+
+"Chosen by judgement" beside a threshold means that no fit or source for its value is on record.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -100,12 +113,16 @@ def assess_stability(ptai_ms: ArrayLike, ppi_ms: ArrayLike, config: ConfigLike =
 
 
 def assess_segment(segment: Segment, settings: StabilitySettings) -> Stability:
-    """The published procedure is left out, and has no fits, where the segment gives a reason against it."""
+    """The stability of one of a recording's segments.
+
+    The published procedure is left out, and has no fits, where the segment gives a reason against it.
+    """
     for_published = None if segment.published_reason else (segment.output_ms, segment.input_ms)
     return _assess(segment.by_cycle_ms, for_published, settings, segment.noise_ms)
 
 
 def pooled_measures(results: Iterable[Stability], settings: StabilitySettings, noise_ms: float = np.nan) -> Measures:
-    """Those of a recording, from its judged segments. `noise_ms` is its measurement noise's SD, if that is known."""
+    """A recording's measures, from its judged segments. `noise_ms` is its measurement noise's SD, if that is known."""
+    fits = [fit for result in results for fit in result.calibrated.fits]
     with one_thread():
-        return measures_of([fit for result in results for fit in result.calibrated.fits], settings, noise_ms)
+        return measures_of(fits, settings, noise_ms)

@@ -13,10 +13,14 @@ from ecgpipe.stability.patterns import pattern_sizes_ms
 from ecgpipe.stability.search import find_terms
 from ecgpipe.stability.series import Block
 
+# All were chosen by judgement.
+# With fewer effective draws than this, the sampler has not converged.
 _FEWEST_EFFECTIVE_DRAWS = 8
-# No ECG gives a series this smooth, but a formula does. Every pole fits it exactly, and the likelihood then favours
-# those on the unit circle for no good reason; so it is fitted with a little noise added.
-_NOISE_FREE_MS, _DITHER_MS = 0.15, 0.1
+# No ECG gives a series with less noise than this, but a formula does. Every pole fits it exactly, and the likelihood
+# then favours those on the unit circle for no good reason.
+_NOISE_FREE_MS = 0.15
+# So such a series is fitted with this much noise added.
+_DITHER_MS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +29,14 @@ class BlockFit:
 
     Attributes:
         block: Without its stray beats.
+        draws: Systems drawn from its posterior.
+        order: The most probable order.
         converged: Whether the sampler found enough draws to describe the posterior.
         predicted_ms: Each beat from those before it; NaN where there is no prediction.
         disturbance_ms: All added terms but growth, at the measured beats and about their mean.
         pattern_ms: The same without the pauses, which are no pattern.
         held_out_ms: RMS errors on the last third, of the model and of a constant.
+        whiteness_p: The Ljung-Box p-value of the model's errors.
     """
 
     block: Block
@@ -47,14 +54,15 @@ class BlockFit:
 
 
 def fit_block(block: Block, settings: StabilitySettings, rng: np.random.Generator) -> BlockFit:
+    """Find the block's terms, estimate its model, and draw systems from that."""
     found = find_terms(block)
     if found.noise_ms < _NOISE_FREE_MS:
         dither_ms = _DITHER_MS * rng.standard_normal(block.measured.size)
         found = find_terms(replace(block, shared_error_ms=block.shared_error_ms + dither_ms))
     estimate = estimate_block(found, settings, rng)
     draws, added = draw_systems(estimate, rng)
-    disturbance_ms = np.sum([each.probability * each.course_ms for kind, each in added.items() if kind != "growth"], 0)
-    pattern_ms = disturbance_ms - added["pause"].probability * added["pause"].course_ms
+    disturbance_ms = np.sum([each.expected_ms for kind, each in added.items() if kind != "growth"], axis=0)
+    pattern_ms = disturbance_ms - added["pause"].expected_ms
     return BlockFit(
         block=found.block,
         stray_beats=found.stray_beats,

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, quantile
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.blocks import BlockFit, fit_block
 from ecgpipe.stability.growth import fitted_motions_ms
-from ecgpipe.stability.measures import Measures, measures_of, radius_measure
+from ecgpipe.stability.measures import Measure, Measures, measures_of, radius_measure
 from ecgpipe.stability.noisy_model import LARGEST_POLE
 from ecgpipe.stability.patterns import PATTERNS
 from ecgpipe.stability.pooling import Sample
@@ -18,12 +18,24 @@ from ecgpipe.stability.series import split_into_blocks
 
 Verdict = Literal["stable", "unstable", "inconclusive"]
 
-# In SDs of the rest of the block: the least for a pole barely outside the circle, and the most for any.
-_GROWTH_NEEDED = (1.0, 4.0)
+# These were set on simulation; docs/stability.md has the results.
+# Growth must stand out from the rest of its block by between these numbers of SDs: the first for a pole that is
+# barely outside the circle, and more for one that is further out.
+_LEAST_GROWTH_SDS, _MOST_GROWTH_SDS = 1.0, 4.0
 # The pole must multiply a disturbance by this much within the block.
 _LEAST_GROWTH = 2.0
 # Of a long segment's blocks, this share must show a pattern before the segment is said to.
 _PATTERN_SHARE = 0.2
+
+# An interval that starts above this share of the largest pole lies against the edge of the prior.
+_AT_THE_EDGE = 0.995
+# Blocks whose probabilities of instability agree to this many decimals are equally suspect.
+_PROBABILITY_DECIMALS = 3
+# These keep the odds of a certain instability, and the power of a pole, finite.
+_LEAST_DOUBT = 1e-12
+_MOST_GROWTH_BEATS = 500
+# A pole is rounded to this many decimals, so that a real one has no imaginary part.
+_POLE_DECIMALS = 12
 
 
 @dataclass(frozen=True)
@@ -78,57 +90,80 @@ class CalibratedVerdict:
 
 
 def _pole(fits: Sequence[BlockFit], radius: float) -> complex:
+    """The pole that has this radius, and the median angle of the draws."""
     angles = np.concatenate([np.abs(np.angle(fit.draws.pole)) for fit in fits])
     weights = np.concatenate([fit.draws.weights for fit in fits])
-    return complex(np.round(radius * np.exp(1j * np.quantile(angles, 0.5, weights=weights, method="inverted_cdf")), 12))
+    angle = np.quantile(angles, 0.5, weights=weights, method="inverted_cdf")
+    return complex(np.round(radius * np.exp(1j * angle), _POLE_DECIMALS))
 
 
 def _probability_unstable(fits: Sequence[BlockFit]) -> float:
-    """That any block grows. The blocks share one segment's prior odds, or a long segment would always seem to."""
-    odds = np.mean([fit.probability_unstable / max(1 - fit.probability_unstable, 1e-12) for fit in fits])
+    """The probability that any block grows.
+
+    The blocks share one segment's prior odds. Otherwise a long segment would always seem to grow somewhere.
+    """
+    odds = np.mean([fit.probability_unstable / max(1 - fit.probability_unstable, _LEAST_DOUBT) for fit in fits])
     return float(odds / (1 + odds))
 
 
+def _shows_growth(fit: BlockFit, radius: Measure) -> bool:
+    """A pole outside the circle can also stand for a trend, or for dependence on later cycles. Then nothing grows."""
+    beats = fit.block.measured.size
+    if radius.value < _LEAST_GROWTH ** (1 / beats):
+        return False
+    sure_growth_over_half = radius.low ** min(beats / 2, _MOST_GROWTH_BEATS)
+    needed_sds = np.clip(sure_growth_over_half, _LEAST_GROWTH_SDS, _MOST_GROWTH_SDS)
+    final_amplitudes_ms, rest_sds_ms = fitted_motions_ms(fit.block, np.array([_pole([fit], radius.value)]))
+    return bool(final_amplitudes_ms[0] >= needed_sds * rest_sds_ms[0])
+
+
 def _decision(probability: float, suspect: BlockFit, settings: StabilitySettings) -> tuple[Verdict, str]:
-    """`suspect` is the block that is likeliest to grow."""
+    """The verdict and its reason. `suspect` is the block that is likeliest to grow."""
     if probability < settings.stable_below:
-        return ("stable", "") if suspect.converged else ("inconclusive", "the estimate of the poles did not converge")
+        if not suspect.converged:
+            return "inconclusive", "the estimate of the poles did not converge"
+        return "stable", ""
     if probability <= settings.unstable_above:
         return "inconclusive", "the dominant pole may lie on either side of the unit circle"
-    # A pole outside the circle can also stand for a trend, or for dependence on later cycles, and then nothing grows.
-    radius, beats = radius_measure([suspect], settings.confidence), suspect.block.measured.size
-    needed = np.clip(radius.low ** min(beats / 2, 500), *_GROWTH_NEEDED)
-    (reached_ms,), (rest_ms,) = fitted_motions_ms(suspect.block, np.array([_pole([suspect], radius.value)]))
-    if reached_ms < needed * rest_ms or radius.value < _LEAST_GROWTH ** (1 / beats):
+    radius = radius_measure([suspect], settings.confidence)
+    if not _shows_growth(suspect, radius):
         return "inconclusive", "the model's pole is outside the unit circle, but the series shows no such growth"
     if not suspect.converged:
         return "unstable", "it grows too fast to estimate the pole"
-    if radius.low > 0.995 * LARGEST_POLE:
+    if radius.low > _AT_THE_EDGE * LARGEST_POLE:
         return "unstable", f"the pole may lie beyond {LARGEST_POLE:g}, the largest that is considered"
     return "unstable", ""
 
 
 def _pattern_sizes_ms(fits: Sequence[BlockFit]) -> dict[str, float]:
-    found = {name: [fit.pattern_sizes_ms[name] for fit in fits if name in fit.pattern_sizes_ms] for name in PATTERNS}
-    return {name: float(np.median(sizes)) for name, sizes in found.items() if len(sizes) >= _PATTERN_SHARE * len(fits)}
+    """The median size of each pattern that enough blocks show."""
+    medians_ms: dict[str, float] = {}
+    for name in PATTERNS:
+        sizes_ms = [fit.pattern_sizes_ms[name] for fit in fits if name in fit.pattern_sizes_ms]
+        if len(sizes_ms) >= _PATTERN_SHARE * len(fits):
+            medians_ms[name] = quantile(np.array(sizes_ms))
+    return medians_ms
 
 
-def _noises_ms(fits: Sequence[BlockFit]) -> Floats:
-    """Process and measurement noise."""
-    medians_ms = [
-        [
-            Sample(sds, fit.draws.weights).quantiles([0.5])[0]
-            for sds in (fit.draws.process_ms[:, 0], fit.draws.measurement_ms)
-        ]
-        for fit in fits
-    ]
-    return np.median(medians_ms, axis=0)
+def _noises_ms(fits: Sequence[BlockFit]) -> tuple[float, float]:
+    """The SDs of the process noise and of the measurement noise, each as the median over the blocks."""
+    process_ms = [Sample(fit.draws.process_ms[:, 0], fit.draws.weights).median for fit in fits]
+    measurement_ms = [Sample(fit.draws.measurement_ms, fit.draws.weights).median for fit in fits]
+    return quantile(np.array(process_ms)), quantile(np.array(measurement_ms))
+
+
+def _suspicion(fit: BlockFit) -> tuple[float, float]:
+    """Blocks are ranked by how probably they grow, and then by how much they vary."""
+    return round(fit.probability_unstable, _PROBABILITY_DECIMALS), float(fit.block.centred_ms.std())
 
 
 def calibrated_verdict(
     output_ms: Floats, input_ms: Floats, settings: StabilitySettings, rng: np.random.Generator, noise_ms: float = np.nan
 ) -> CalibratedVerdict:
-    """`noise_ms`, the measurement noise's SD where the delineator knows it, is taken to be Pbegin's."""
+    """Fit the segment's blocks and judge them.
+
+    `noise_ms` is the measurement noise's SD, where the delineator knows it. It is taken to be the error of Pbegin.
+    """
     blocks = split_into_blocks(output_ms, input_ms, settings.input_delay, settings.beats_per_order, noise_ms)
     if not blocks:
         reason = f"too few beats: {settings.beats_per_order} are needed without a long gap among them"
@@ -138,7 +173,7 @@ def calibrated_verdict(
         return CalibratedVerdict("inconclusive", "the interval does not vary", output_ms=output_ms)
 
     probability = _probability_unstable(fits)
-    suspect = max(fits, key=lambda fit: (round(fit.probability_unstable, 3), fit.block.centred_ms.std()))
+    suspect = max(fits, key=_suspicion)
     verdict, reason = _decision(probability, suspect, settings)
     # An unstable segment is described by the block that makes it so.
     described = (suspect,) if verdict == "unstable" else fits
@@ -160,8 +195,8 @@ def calibrated_verdict(
         baseline_rms_ms=float(baseline_rms_ms),
         # Bonferroni's bound over the blocks.
         whiteness_p=min(len(fits) * min(fit.whiteness_p for fit in fits), 1.0),
-        process_noise_ms=float(process_ms),
-        measurement_noise_ms=float(measurement_ms),
+        process_noise_ms=process_ms,
+        measurement_noise_ms=measurement_ms,
         pattern_sizes_ms=_pattern_sizes_ms(described),
         stray_beats=sum(fit.stray_beats for fit in fits),
         measures=measures,

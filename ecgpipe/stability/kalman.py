@@ -1,25 +1,32 @@
-"""The Kalman filter of a linear system that is seen through noise, for many candidate systems at once.
+"""The one-step errors of a linear system that is seen through noise, for many candidate systems at once.
 
     x[n] = Σ a_i·x[n−i] + Σ b_i·u[n−i] + e[n]        y[n] = x[n] + v[n] + whatever is added to the output
 
-It carries the state across missing beats, and holds for unstable systems too. The filter is linear, so the gains b
-and the added terms need not be known: each is filtered as a column of its own, and fitted by regression afterwards.
-Variances are relative to one noise variance, which is fitted afterwards as well.
+These are the errors of the Kalman filter, which carries the state across missing beats and holds for unstable systems
+too. They are found in a quicker way (Ansley 1979, doi 10.1093/biomet/66.1.59). The series w[n] = y[n] − Σ a_i·y[n−i]
+has the same errors as y, but its values are uncorrelated beyond the system's order. So its covariance is a band
+matrix, whose Cholesky factor holds all that the filter would compute beat by beat.
+
+The filter is linear, so the gains b and the added terms need not be known: each is filtered as a column of its own,
+and fitted by regression afterwards. Variances are relative to one noise variance, which is fitted afterwards as well.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpbtrf, dpttrf
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, sliding_windows
 from ecgpipe.stability.series import Block
 
 # A cycle that was not measured, as around a premature beat, moves PTaI by an unknown amount of about this variance.
 _UNKNOWN_CYCLE_VARIANCE = 2.0
-# What the cycles before the block leave in the deeper states.
+# The cycles before the block act on its first few beats with this variance. Both were chosen by judgement.
 _EARLIER_CYCLES_VARIANCE = 0.25
-# In an unstable system, rounding would otherwise grow into a lopsided covariance.
-_SYMMETRISED_EVERY = 12
+# A missing beat counts as measured with this noise. A larger one would cost more in rounding than it gains.
+_MISSING_BEAT_VARIANCE = 1e8
+# Each variance is raised by this share, so that rounding cannot make the covariance singular.
+_ROUNDING_SHARE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,59 +44,62 @@ class Systems:
     measurement_variance: Floats
 
 
-def _first_order_gains_and_variances(systems: Systems, block: Block, initial_variance: float) -> tuple[Floats, Floats]:
-    """As `_gains_and_variances`. With one state the recursion is in the error's variance alone, and far quicker."""
-    pole, noise = systems.feedback[0], systems.measurement_variance
-    kept, added = pole**2, systems.process[0] ** 2 + noise
-    after_measured, learnt, after_missing = added + kept * noise, kept * noise**2, added - kept * noise
-    variance, variances = initial_variance + noise, []
-    for measured, cycle_unknown in zip(block.measured.tolist(), np.isnan(block.cycle_ms).tolist(), strict=True):
-        if cycle_unknown:
-            variance = variance + _UNKNOWN_CYCLE_VARIANCE
-        if measured:
-            variances.append(variance)
-            variance = after_measured - learnt / variance
-        else:
-            variance = after_missing + kept * variance
-    stacked = np.array(variances)
-    return (pole * (1 - noise / stacked))[:, None], stacked
+def _lagged(values: Floats, lags: int) -> Floats:
+    """The values with one more axis, which holds each beat's own and those before it. Zero before the first beat."""
+    zeros = np.zeros((*values.shape[:-1], lags - 1), values.dtype)
+    return sliding_windows(np.concatenate([zeros, values], axis=-1), lags)[..., ::-1]
 
 
-def _gains_and_variances(
-    systems: Systems, feedback: Floats, block: Block, initial_variance: float
-) -> tuple[Floats, Floats]:
-    """For each measured beat, how its error corrects the next beat's states, and that error's variance."""
-    size, candidates = feedback.shape
-    process = np.zeros_like(feedback)
-    process[: len(systems.process)] = systems.process
-    process_covariance = process[:, None] * process
-    # A spare row and column of zeros are shifted in as the states move up.
-    padded = np.zeros((size + 1, size + 1, candidates))
-    covariance, deeper = padded[:size, :size], np.arange(1, size)
-    covariance[0, 0] = initial_variance
-    covariance[deeper, deeper] = initial_variance * feedback[1:] ** 2 + _EARLIER_CYCLES_VARIANCE
-    # The loop's cost is in the number of calls, so its views are made once.
-    own, first_row, later_rows, per_row = padded[0, 0], padded[0], padded[1:], feedback[:, None]
-    moved = np.empty((size, size + 1, candidates))
-    with_first, with_first_per_row, with_later = moved[:, 0], moved[:, :1], moved[:, 1:]
-    gains, variances = np.empty((block.beats.size, size, candidates)), np.empty((block.beats.size, candidates))
-    steps = zip(gains, variances, strict=True)
-    flags = zip(block.measured.tolist(), np.isnan(block.cycle_ms).tolist(), strict=True)
-    for beat, (measured, cycle_unknown) in enumerate(flags):
-        if cycle_unknown:
-            own += _UNKNOWN_CYCLE_VARIANCE
-        np.add(later_rows, per_row * first_row, out=moved)
-        corrected = feedback
-        if measured:
-            gain, variance = next(steps)
-            np.add(own, systems.measurement_variance, out=variance)
-            corrected = feedback - np.divide(with_first, variance, out=gain)
-        following = with_first_per_row * corrected
-        following += with_later
-        if beat % _SYMMETRISED_EVERY == 0:
-            following = (following + following.swapaxes(0, 1)) / 2
-        np.add(following, process_covariance, out=covariance)
-    return gains, variances
+def _lag_products(coefficients: Floats, lags: int) -> Floats:
+    """For coefficients c (rows × candidates): c[j]·c[j + k], as candidates × j × k."""
+    padded = np.zeros((coefficients.shape[1], 2 * lags - 1))
+    padded[:, : len(coefficients)] = coefficients.T
+    return padded[:, :lags, None] * sliding_windows(padded, lags)
+
+
+def _covariance_bands(systems: Systems, polynomial: Floats, block: Block, initial_variance: float) -> Floats:
+    """Candidates × beats × lags: the covariance of w at each beat with w so many beats later."""
+    lags, beats = len(polynomial), block.measured.size
+    # A noise that acts at beat n − j adds c[j]·c[j + k] to the covariance of beats n and n + k. There are three:
+    # that of the measured beats, that of the missing ones, and the process noise, which starts at the second beat.
+    acts = np.array([block.measured, ~block.measured, np.arange(beats) > 0], float)
+    through_feedback = _lag_products(polynomial, lags)
+    adds = [
+        through_feedback * systems.measurement_variance[:, None, None],
+        through_feedback * _MISSING_BEAT_VARIANCE,
+        _lag_products(systems.process, lags),
+    ]
+    bands = np.hstack(list(_lagged(acts, lags))) @ np.concatenate(adds, axis=1)
+
+    variances = bands[:, :, 0]
+    variances += np.where(np.isnan(block.cycle_ms), _UNKNOWN_CYCLE_VARIANCE, 0)
+    # The first beats also hold the state that the block starts in.
+    variances[:, 0] += initial_variance
+    variances[:, 1 : lags - 1] += initial_variance * polynomial[2:].T ** 2 + _EARLIER_CYCLES_VARIANCE
+    variances *= 1 + _ROUNDING_SHARE
+    for lag in range(1, lags):
+        bands[:, -lag:, lag] = 0
+    return bands
+
+
+def _factorised(bands: Floats) -> tuple[Floats, Floats]:
+    """Each error's SD (candidates × beats), and its share in each later beat's w (candidates × beats × lags).
+
+    The candidates' bands are laid end to end as one matrix, so that one call factorises them all.
+    """
+    lags = bands.shape[2]
+    end_to_end = bands.reshape(-1, lags)
+    if lags == 2:
+        # LAPACK's routine for a tridiagonal matrix is three times as quick.
+        variances, next_shares, fault = dpttrf(end_to_end[:, 0], end_to_end[:-1, 1])
+        sds, shares = np.sqrt(variances), np.append(next_shares, 0)
+    else:
+        factor, fault = dpbtrf(end_to_end.T, lower=1, overwrite_ab=1)
+        sds = factor[0]
+        shares = np.divide(factor[1:], sds, order="C")
+    if fault:
+        raise np.linalg.LinAlgError("the covariance of a candidate system is singular")
+    return sds.reshape(bands.shape[:2]), shares.reshape(lags - 1, *bands.shape[:2]).transpose(1, 2, 0)
 
 
 def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_variance: float) -> tuple[Floats, Floats]:
@@ -106,32 +116,29 @@ def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_va
         and the SDs, as candidates × measured beats.
     """
     order, candidates = systems.feedback.shape
-    size = max(order, len(systems.process))
-    feedback = np.zeros((size, candidates))
-    feedback[:order] = systems.feedback
-    if size == 1:
-        gains, variances = _first_order_gains_and_variances(systems, block, initial_variance)
-    else:
-        gains, variances = _gains_and_variances(systems, feedback, block, initial_variance)
+    memory, beats = max(order, len(systems.process)), block.measured.size
+    # The coefficients of 1 − Σ a_i·z^−i, which turn y into w.
+    polynomial = np.zeros((memory + 1, candidates))
+    polynomial[0] = 1
+    polynomial[1 : order + 1] = -systems.feedback
+    sds, shares = _factorised(_covariance_bands(systems, polynomial, block, initial_variance))
 
-    # Observer form: state 0 is x, and state i is what the past has already added to x, i beats ahead. So the states
-    # are a window that slides along `ahead`. Single precision is ample here, and a third quicker.
-    beats, count = block.measured.size, columns.shape[1]
-    corrections = np.zeros((beats, size, 1, candidates), np.float32)
-    corrections[block.beats, :, 0] = gains
-    targets = np.zeros((beats, count, 1), np.float32)
-    targets[block.beats, :, 0] = columns
-    # What the measured values and the input add to the states is known beforehand. Only the feedback needs a loop.
-    ahead = np.zeros((beats + size, order + count, candidates), np.float32)
-    for lag in range(size):
-        ahead[1 + lag : 1 + lag + beats, order:] += corrections[:, lag] * targets
-    for lag in range(order):
-        ahead[lag : lag + beats, lag] = -block.drive[:, None]
-    for beat, onward in enumerate(feedback[:, None].astype(np.float32) - corrections):
-        later = ahead[beat + 1 : beat + 1 + size]
-        later += onward * ahead[beat]
+    # Beats × columns × candidates. It starts as w. Single precision is ample here, and a third quicker.
+    errors = np.zeros((beats + memory, order + columns.shape[1], candidates), np.float32)
+    errors[:beats, :order] = _lagged(block.drive, order)[:, :, None]
+    by_beat = np.zeros((columns.shape[1], beats), np.float32)
+    by_beat[:, block.beats] = columns.T
+    lagged_columns = _lagged(by_beat, memory + 1).swapaxes(0, 1).copy()
+    np.matmul(lagged_columns, polynomial.astype(np.float32), out=errors[:beats, order:])
+    # Each beat's error is what is left of its w once the shares of the earlier errors are taken out.
+    # The loop is quickest on long rows, so columns and candidates share one axis here.
+    rows = errors.reshape(len(errors), -1)
+    shares_by_beat = shares.transpose(1, 2, 0).astype(np.float32)[:, :, None].repeat(errors.shape[1], axis=2)
+    for beat, later_shares in enumerate(shares_by_beat.reshape(beats, memory, -1)):
+        later = rows[beat + 1 : beat + 1 + memory]
+        later -= later_shares * rows[beat]
 
-    sds, overshoots = np.sqrt(variances), ahead[block.beats]
-    overshoots[:, order:] -= targets[block.beats]
-    overshoots *= (-1 / sds).astype(np.float32)[:, None]
-    return overshoots.transpose(2, 0, 1).astype(float, order="C"), sds.T
+    measured_sds = sds[:, block.beats]
+    whitened = errors[block.beats]
+    whitened /= measured_sds.T.astype(np.float32, order="C")[:, None]
+    return whitened.transpose(2, 0, 1).astype(float, order="C"), measured_sds

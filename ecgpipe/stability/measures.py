@@ -1,12 +1,13 @@
 """What the calibrated model measures, for a segment or a whole recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import StabilitySettings
+from ecgpipe.stability.arx import add_feedback
 from ecgpipe.stability.blocks import BlockFit
 from ecgpipe.stability.draws import Draws
 from ecgpipe.stability.importance import resampled
@@ -15,15 +16,18 @@ from ecgpipe.stability.pooling import Sample, Scale
 
 # PTaI has adapted once it stays within this share of its whole change.
 _SHARE_LEFT = 0.1
+# An interval wider than the normal range of PR, 120 to 200 ms, says nothing.
+_WIDEST_CORRECTED_MS = 80.0
+
+# These were chosen by judgement, and checked on the simulations of docs/stability.md.
 # Beyond this many beats the dominant pole alone is left of a response.
 _BEATS_FOLLOWED = 30
+# Quantities from several blocks are added up in this many draws.
 _COMBINED_DRAWS = 200
 # A block is left out of the measures of a steady state if instability is more probable than this.
 _NO_STEADY_STATE = 0.5
 # The delineator's estimate of its own noise is taken to be good to this factor, as a log SD.
 _NOISE_ESTIMATE_LOG_SD = 0.15
-# An interval wider than the normal range of PR, 120 to 200 ms, says nothing.
-_WIDEST_CORRECTED_MS = 80.0
 _RADIUS = Scale(0, LARGEST_POLE, usual_scatter=0.08)
 # Adaptation is pooled as the first-order pole that would take as long, whose prior is even.
 _EQUIVALENT_POLE = Scale(1e-3, 1 - 1e-3, usual_scatter=0.08)
@@ -31,10 +35,18 @@ _EQUIVALENT_POLE = Scale(1e-3, 1 - 1e-3, usual_scatter=0.08)
 _SMALL_GAIN = 0.03
 _GAIN = Scale(-4.5, 4.5, usual_scatter=0.2)
 
+# These keep logs finite: a response's distance from its end, and a pole's distance from 0 and from 1.
+_LEAST_DISTANCE = 1e-100
+_POLE_MARGIN = 1e-9
+
 
 @dataclass(frozen=True)
 class Measure:
     """A posterior median and its credible interval. All three are NaN where it cannot be measured.
+
+    Attributes:
+        value: The median, in the unit of the measure that it stands for.
+        low, high: The interval's bounds. It holds the share `stability.confidence` of the posterior.
 
     Example:
         >>> Measure(0.06, 0.05, 0.07).covers(0.055)
@@ -46,6 +58,7 @@ class Measure:
     high: float = np.nan
 
     def covers(self, truth: float) -> bool:
+        """Whether a value lies within the interval."""
         return self.low <= truth <= self.high
 
 
@@ -77,11 +90,12 @@ class Measures:
     note: str = ""
 
     def columns(self) -> dict[str, float | str]:
-        """As they stand in the table of segments and in the summary."""
+        """Each measure, its bounds and the note, by their names in the table of segments and in the summary."""
         columns: dict[str, float | str] = {}
         for name in MEASURE_NAMES:
             measure = getattr(self, name)
-            columns |= dict(zip(column_names(name), (measure.value, measure.low, measure.high), strict=True))
+            value_name, low_name, high_name = column_names(name)
+            columns |= {value_name: measure.value, low_name: measure.low, high_name: measure.high}
         return columns | {"measures_note": self.note}
 
 
@@ -89,8 +103,9 @@ MEASURE_NAMES = ("pole_radius", "steady_gain", "adaptation_beats", "true_sd_ms",
 
 
 def column_names(name: str) -> tuple[str, str, str]:
-    """Those of a measure and its two bounds. A unit stays at the end."""
-    stem, unit = (name.removesuffix("_ms"), "_ms") if name.endswith("_ms") else (name, "")
+    """The names of the columns of a measure and of its two bounds. A unit stays at the end."""
+    stem = name.removesuffix("_ms")
+    unit = name[len(stem) :]
     return name, f"{stem}_low{unit}", f"{stem}_high{unit}"
 
 
@@ -100,10 +115,7 @@ def step_responses(draws: Draws, beats: int) -> Floats:
     responses = np.zeros((beats + order, len(draws.weights)))
     responses[:] = draws.gains.sum(axis=1)
     responses[:order] = np.cumsum(draws.gains, axis=1).T
-    onward = np.ascontiguousarray(draws.feedback.T)
-    for beat in range(beats):
-        later = responses[beat + 1 : beat + 1 + order]
-        later += onward * responses[beat]
+    add_feedback(responses, draws.feedback)
     return responses[:beats].T
 
 
@@ -112,15 +124,19 @@ def _steady_gains(draws: Draws) -> Floats:
 
 
 def _adaptation_beats(draws: Draws) -> Floats:
-    """Not rounded to whole beats: a first-order system takes log(0.1) / log|pole|."""
+    """When each draw's response comes near its end for good, between beats.
+
+    A first-order system takes log(0.1) / log|pole| beats.
+    """
     final = _steady_gains(draws)[:, None]
-    distances = np.abs(np.column_stack([final, final - step_responses(draws, _BEATS_FOLLOWED)])) + 1e-100
-    # The furthest that the response still gets from its end, as a log of the furthest that it ever is.
-    left = np.log(np.maximum.accumulate(distances[:, ::-1], axis=1)[:, ::-1])
-    excess = left - left[:, :1] - np.log(_SHARE_LEFT)
-    last, rows = (excess > 0).sum(axis=1) - 1, np.arange(len(excess))
-    falls = np.column_stack([-np.diff(excess, axis=1), -np.log(np.abs(draws.pole).clip(1e-9))])
-    return last + excess[rows, last] / falls[rows, last]
+    distances = np.abs(np.hstack([final, final - step_responses(draws, _BEATS_FOLLOWED)])) + _LEAST_DISTANCE
+    furthest_from_then_on = np.maximum.accumulate(distances[:, ::-1], axis=1)[:, ::-1]
+    # The log of that distance over the one that counts as adapted. It falls through 0 at the time that is sought.
+    excess = np.log(furthest_from_then_on / furthest_from_then_on[:, :1]) - np.log(_SHARE_LEFT)
+    each_draw, last_above = np.arange(len(excess)), (excess > 0).sum(axis=1) - 1
+    fall_after_last_beat = -np.log(np.maximum(np.abs(draws.pole), _POLE_MARGIN))
+    falls = np.column_stack([excess[:, :-1] - excess[:, 1:], fall_after_last_beat])
+    return last_above + excess[each_draw, last_above] / falls[each_draw, last_above]
 
 
 def _tempered_weights(draws: Draws) -> Floats:
@@ -138,7 +154,7 @@ def step_response_band(fits: Sequence[BlockFit], beats: int, confidence: float) 
 
 def _measure(sample: Sample, confidence: float) -> Measure:
     tail = (1 - confidence) / 2
-    return Measure(*map(float, sample.quantiles([0.5, tail, 1 - tail])))
+    return Measure(*sample.quantiles([0.5, tail, 1 - tail]).tolist())
 
 
 def _evenly(values: Floats) -> Sample:
@@ -151,82 +167,102 @@ def _combinable(sample: Sample, rng: np.random.Generator) -> Floats:
 
 
 def radius_measure(fits: Sequence[BlockFit], confidence: float) -> Measure:
-    """For one block the interval spans that of every plausible model, since one minute seldom settles the order."""
+    """The dominant pole's radius, pooled over the blocks.
+
+    For a single block the interval spans that of every plausible model, since one minute seldom settles the order.
+    """
     if len(fits) > 1:
-        return _measure(
-            _RADIUS.pool([Sample(abs(fit.draws.pole), _tempered_weights(fit.draws)) for fit in fits]), confidence
-        )
+        samples = [Sample(np.abs(fit.draws.pole), _tempered_weights(fit.draws)) for fit in fits]
+        return _measure(_RADIUS.pool(samples), confidence)
     draws = fits[0].draws
     radii = np.abs(draws.pole)
     overall = _measure(Sample(radii, draws.weights), confidence)
-    of_each = [
-        overall,
-        *(_measure(_evenly(radii[draws.model == model]), confidence) for model in np.unique(draws.model)),
-    ]
-    return Measure(overall.value, min(each.low for each in of_each), max(each.high for each in of_each))
+    by_model = [_measure(_evenly(radii[draws.model == model]), confidence) for model in set(draws.model.tolist())]
+    low = min(each.low for each in [overall, *by_model])
+    high = max(each.high for each in [overall, *by_model])
+    return Measure(overall.value, low, high)
+
+
+def _shares_of_beats(fits: Sequence[BlockFit]) -> Floats:
+    counts = np.array([fit.block.beats.size for fit in fits])
+    return counts / counts.sum()
 
 
 def _true_sd(fits: Sequence[BlockFit], noise_ms: float, rng: np.random.Generator) -> Sample:
-    """The measured variance less the noise's, which is the delineator's estimate if there is one, or the model's."""
+    """The SD that is left without the noise: the delineator's estimate of that if there is one, or the model's."""
     known_ms = noise_ms * np.exp(_NOISE_ESTIMATE_LOG_SD * rng.standard_normal(_COMBINED_DRAWS))
-    variances_ms2, counts = [], [fit.block.beats.size for fit in fits]
-    for fit, count in zip(fits, counts, strict=True):
-        measured_ms2, luck = np.nanvar(fit.block.output_ms, ddof=1), rng.standard_normal(_COMBINED_DRAWS)
+    variances_ms2 = []
+    for fit in fits:
+        chance = rng.standard_normal(_COMBINED_DRAWS)
         if np.isnan(noise_ms):
             # Sorted, so that the blocks err together: the same prior splits the noise in each.
             noise_ms2 = np.sort(_combinable(Sample(fit.draws.measurement_ms, fit.draws.weights), rng)) ** 2
-            own_spread_ms4 = np.zeros(_COMBINED_DRAWS)
+            from_noise_ms4 = np.zeros(_COMBINED_DRAWS)
         else:
-            noise_ms2, own_spread_ms4 = known_ms**2, 2 * known_ms**4
-        true_ms2 = measured_ms2 - noise_ms2
-        # By chance, these beats' noise is larger or smaller than usual, and goes with the signal or against it.
-        variances_ms2.append(true_ms2 + luck * np.sqrt((own_spread_ms4 + 4 * true_ms2.clip(0) * noise_ms2) / count))
-    return _evenly(np.sqrt(np.average(variances_ms2, axis=0, weights=counts).clip(0)))
+            noise_ms2 = known_ms**2
+            # By chance, these beats' noise is larger or smaller than the delineator's usual one.
+            from_noise_ms4 = 2 * noise_ms2**2
+        true_ms2 = fit.block.output_ms[fit.block.measured].var(ddof=1) - noise_ms2
+        # And by chance it goes with the true variation, or against it.
+        from_overlap_ms4 = 4 * np.maximum(true_ms2, 0) * noise_ms2
+        standard_error_ms2 = np.sqrt((from_noise_ms4 + from_overlap_ms4) / fit.block.beats.size)
+        variances_ms2.append(true_ms2 + chance * standard_error_ms2)
+    return _evenly(np.sqrt(np.maximum(_shares_of_beats(fits) @ np.array(variances_ms2), 0)))
 
 
-def _response_measures(
-    fits: Sequence[BlockFit], settings: StabilitySettings, rng: np.random.Generator
-) -> tuple[Measure, Measure, Measure, list[str]]:
-    """The gain, the beats to adapt, the corrected interval, and why any is missing."""
+def _pooled_gains(stable: Sequence[Draws]) -> Sample:
+    pooled = _GAIN.pool([Sample(np.arcsinh(_steady_gains(each) / _SMALL_GAIN), each.weights) for each in stable])
+    return Sample(_SMALL_GAIN * np.sinh(pooled.values), pooled.weights)
+
+
+def _pooled_adaptation_beats(stable: Sequence[Draws]) -> Sample:
+    poles = _EQUIVALENT_POLE.pool(
+        [Sample(_SHARE_LEFT ** (1 / _adaptation_beats(each)), each.weights) for each in stable]
+    )
+    return Sample(np.log(_SHARE_LEFT) / np.log(poles.values.clip(_POLE_MARGIN, 1 - _POLE_MARGIN)), poles.weights)
+
+
+def _response_measures(fits: Sequence[BlockFit], settings: StabilitySettings, rng: np.random.Generator) -> Measures:
+    """The gain, the beats to adapt and the corrected interval, with a note on why any is missing."""
     settling = [fit for fit in fits if fit.probability_unstable < _NO_STEADY_STATE]
     driven = [fit for fit in settling if fit.block.cycle_sd_ms]
     if not driven:
         cause = "the cycle length does not vary or is not known" if settling else "the series may not settle"
-        return Measure(), Measure(), Measure(), [f"no gain, adaptation or rate correction: {cause}"]
+        return Measures(note=f"no gain, adaptation or rate correction: {cause}")
     stable = [fit.draws.taken(fit.draws.stable) for fit in driven]
-    gains = _GAIN.pool([Sample(np.arcsinh(_steady_gains(each) / _SMALL_GAIN), each.weights) for each in stable])
-    gains = Sample(_SMALL_GAIN * np.sinh(gains.values), gains.weights)
+    gains = _pooled_gains(stable)
     gain = _measure(gains, settings.confidence)
+    notes = []
 
-    counts = [fit.block.beats.size for fit in driven]
-    level_ms = np.average([_combinable(Sample(each.level_ms, each.weights), rng) for each in stable], 0, counts)
-    cycle_ms = np.average([fit.block.cycle_mean_ms for fit in driven], weights=counts)
+    shares = _shares_of_beats(driven)
+    level_ms = shares @ np.array([_combinable(Sample(each.level_ms, each.weights), rng) for each in stable])
+    cycle_ms = shares @ [fit.block.cycle_mean_ms for fit in driven]
     corrected_ms = level_ms + _combinable(gains, rng) * (settings.reference_cycle_ms - cycle_ms)
     corrected = _measure(_evenly(corrected_ms), settings.confidence)
-    notes = []
     if corrected.high - corrected.low > _WIDEST_CORRECTED_MS:
         corrected = Measure()
         notes.append("no rate correction: the gain is too uncertain")
-    if gain.covers(0):
-        return gain, Measure(), corrected, [*notes, "no adaptation: the gain cannot be told from 0"]
 
-    poles = _EQUIVALENT_POLE.pool(
-        [Sample(_SHARE_LEFT ** (1 / _adaptation_beats(each)), each.weights) for each in stable]
-    )
-    beats = Sample(np.log(_SHARE_LEFT) / np.log(poles.values.clip(1e-9, 1 - 1e-9)), poles.weights)
-    return gain, _measure(beats, settings.confidence), corrected, notes
+    if gain.covers(0):
+        adaptation = Measure()
+        notes.append("no adaptation: the gain cannot be told from 0")
+    else:
+        adaptation = _measure(_pooled_adaptation_beats(stable), settings.confidence)
+    return Measures(steady_gain=gain, adaptation_beats=adaptation, rate_corrected_ms=corrected, note="; ".join(notes))
 
 
 def measures_of(fits: Sequence[BlockFit], settings: StabilitySettings, noise_ms: float = np.nan) -> Measures:
-    """Pooled over the blocks of a segment or a recording. `noise_ms` is the measurement noise's SD, if it is known."""
+    """The measures, pooled over the blocks. `noise_ms` is the measurement noise's SD, if it is known."""
     fits = [fit for fit in fits if fit.converged]
     if not fits:
         return Measures(note="no model could be fitted")
     rng = np.random.default_rng(settings.seed)
-    gain, adaptation, corrected, notes = _response_measures(fits, settings, rng)
+    response = _response_measures(fits, settings, rng)
+    notes = [response.note] if response.note else []
     if settings.model == "armax" and np.isnan(noise_ms):
         true_sd = Measure()
         notes.append("no true SD: ARMAX does not set the measurement noise apart")
     else:
         true_sd = _measure(_true_sd(fits, noise_ms, rng), settings.confidence)
-    return Measures(radius_measure(fits, settings.confidence), gain, adaptation, true_sd, corrected, "; ".join(notes))
+    radius = radius_measure(fits, settings.confidence)
+    return replace(response, pole_radius=radius, true_sd_ms=true_sd, note="; ".join(notes))

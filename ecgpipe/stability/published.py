@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ecgpipe._helpers.arrays import Bools, Floats
+from ecgpipe._helpers.arrays import Bools, Floats, Ints
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import ArxModel, cancelled_poles, complete_rows, fit_arx, simulation_errors
+from ecgpipe.stability.arx import ArxModel, cancelled_poles, fit_arx, highest_orders, is_stable, simulation_errors
 
+# With fewer beats than this for each coefficient, a model is said to overfit. Chosen by judgement.
 ROWS_PER_COEFFICIENT = 3
+# A pole that is further out than the unit circle by less than this is on the circle, but for rounding.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +20,10 @@ class OrderFit:
     """The model of one order.
 
     Attributes:
+        model: Its coefficients.
         rows: How many beats it was fitted on.
         predicted_ms: Its PTaI for each beat, NaN where it has none.
+        error_ms2: The mean square difference between that and the measured PTaI.
         fit_percent: MATLAB's measure, 100·(1 − ‖y − ŷ‖/‖y − ȳ‖).
         cancel_distance: A pole closer than this to a zero is cancelled.
     """
@@ -51,13 +56,16 @@ class OrderFit:
     @property
     def overfits(self) -> bool:
         """Whether there are too few beats for each coefficient: the model then fits noise, and its poles with it."""
-        return self.rows < ROWS_PER_COEFFICIENT * 2 * self.order
+        coefficients = self.model.a.size + self.model.b.size
+        return self.rows < ROWS_PER_COEFFICIENT * coefficients
 
     @property
     def unstable(self) -> bool:
-        # The margin keeps a pole that is on the circle but for rounding from counting as outside it.
-        outside = np.abs(self.poles) > 1 + 1e-9
-        return bool(outside.any() and np.any(outside & ~self.cancelled))
+        """Whether a pole that no zero cancels lies outside the unit circle."""
+        outside = np.abs(self.poles) > 1 + _ROUNDING
+        if not outside.any():
+            return False
+        return bool(np.any(outside & ~self.cancelled))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,23 +94,31 @@ class PublishedVerdict:
 
     @property
     def overfits(self) -> bool | None:
-        """Whether the order that decided the verdict (Mmin, or else the last) overfits."""
-        return (self.fit_at(self.m_min) or self.fits[-1]).overfits if self.fits else None
+        """Whether the order that decided the verdict (Mmin, or else the last) overfits. None without any fit."""
+        if not self.fits:
+            return None
+        deciding = self.fit_at(self.m_min)
+        if deciding is None:
+            deciding = self.fits[-1]
+        return deciding.overfits
 
     @property
     def unstable(self) -> bool | None:
-        """None if no order could be fitted."""
-        return self.m_min is not None if self.fits else None
+        """Whether there is an Mmin. None if no order could be fitted."""
+        if not self.fits:
+            return None
+        return self.m_min is not None
 
     def fit_at(self, order: int | None) -> OrderFit | None:
-        return next((fit for fit in self.fits if fit.order == order), None)
-
-
-def fit_order(ptai_ms: Floats, ppi_ms: Floats, order: int, settings: StabilitySettings) -> OrderFit | None:
-    """The model of one order, or None if no beat has that many unbroken lags."""
-    rows = complete_rows(ptai_ms, ppi_ms, order, settings.input_delay)
-    if not rows.size:
+        """The fit of this order, or None if the sweep did not reach it."""
+        for fit in self.fits:
+            if fit.order == order:
+                return fit
         return None
+
+
+def fit_order(ptai_ms: Floats, ppi_ms: Floats, rows: Ints, order: int, settings: StabilitySettings) -> OrderFit:
+    """The model of one order. `rows` are the beats that have that many unbroken lags."""
     model, residuals = fit_arx(ptai_ms, ppi_ms, rows, order, settings.input_delay)
     if settings.prediction == "simulation":
         errors = simulation_errors(model, rows, residuals, ptai_ms.size)
@@ -110,20 +126,43 @@ def fit_order(ptai_ms: Floats, ppi_ms: Floats, order: int, settings: StabilitySe
         errors = np.full(ptai_ms.size, np.nan)
         errors[rows] = residuals
     compared = np.isfinite(errors)
-    error_ms2, variance_ms2 = float(np.mean(errors[compared] ** 2)), float(ptai_ms[compared].var())
-    fit_percent = 100 * (1 - np.sqrt(error_ms2 / variance_ms2)) if variance_ms2 else np.nan
-    return OrderFit(model, rows.size, ptai_ms - errors, error_ms2, fit_percent, settings.cancel_distance)
+    compared_errors_ms, compared_ms = errors[compared], ptai_ms[compared]
+    deviations_ms = compared_ms - compared_ms.mean()
+    error_squares, deviation_squares = compared_errors_ms @ compared_errors_ms, deviations_ms @ deviations_ms
+    return OrderFit(
+        model=model,
+        rows=rows.size,
+        predicted_ms=ptai_ms - errors,
+        error_ms2=float(error_squares / compared_ms.size),
+        fit_percent=100 * (1 - np.sqrt(error_squares / deviation_squares)) if deviation_squares else np.nan,
+        cancel_distance=settings.cancel_distance,
+    )
+
+
+def _first_unstable_order(fits: list[OrderFit]) -> int | None:
+    """One quick test of all orders shows which have a pole outside the circle. Only those need their roots."""
+    if not fits:
+        return None
+    feedback = np.zeros((len(fits), fits[-1].order))
+    for row, fit in zip(feedback, fits, strict=True):
+        row[: fit.order] = fit.model.a
+    for fit, all_poles_inside in zip(fits, is_stable(feedback), strict=True):
+        if not all_poles_inside and fit.unstable:
+            return fit.order
+    return None
 
 
 def published_verdict(ptai_ms: Floats, ppi_ms: Floats, settings: StabilitySettings) -> PublishedVerdict:
+    """Fit ever higher orders until the error is under the limit, and find the first of them that is unstable."""
+    highest = highest_orders(ptai_ms, ppi_ms, settings.input_delay)
     fits: list[OrderFit] = []
     m_max = None
     for order in range(settings.min_order, settings.max_order + 1):
-        fit = fit_order(ptai_ms, ppi_ms, order, settings)
-        if fit is None:
+        rows = np.flatnonzero(highest >= order)
+        if not rows.size:
             break
-        fits.append(fit)
-        if fit.error_ms2 < settings.error_limit_ms2:
+        fits.append(fit_order(ptai_ms, ppi_ms, rows, order, settings))
+        if fits[-1].error_ms2 < settings.error_limit_ms2:
             m_max = order
             break
-    return PublishedVerdict(tuple(fits), next((fit.order for fit in fits if fit.unstable), None), m_max)
+    return PublishedVerdict(tuple(fits), _first_unstable_order(fits), m_max)

@@ -10,7 +10,7 @@ from ecgpipe.stability.shared_error import shared_error_ms
 
 # The cost of finding a block's disturbances grows faster than its length. A minute is one block at any sinus rate.
 LONGEST_BLOCK = 200
-# After this many missing beats a stable system has forgotten its state, so the model starts afresh.
+# After this many missing beats a stable system has forgotten its state, so the model starts afresh. By judgement.
 LONGEST_GAP = 30
 # Less than this is rounding error, and must not be scaled up into variation.
 _NO_VARIATION_MS = 1e-9
@@ -52,7 +52,7 @@ class Block:
         """The measured beats alone, about their mean and without the shared error."""
         return (self.output_ms - self.shared_error_ms)[self.measured] - self.mean_ms
 
-    @property
+    @cached_property
     def varies(self) -> bool:
         return bool(self.output_ms[self.measured].std() > _NO_VARIATION_MS)
 
@@ -69,7 +69,7 @@ class Block:
 
     @cached_property
     def cycle_sd_ms(self) -> float:
-        """0 at a constant rate."""
+        """The SD of the cycles; exactly 0 at a constant rate."""
         sd_ms = float(self._filled_cycle_ms.std())
         return sd_ms if sd_ms > _NO_VARIATION_MS else 0.0
 
@@ -86,6 +86,7 @@ class Block:
         return np.cumsum(self._filled_cycle_ms)[self.measured] / self.cycle_mean_ms
 
     def without(self, beats: Ints) -> "Block":
+        """The block with these beats missing."""
         output_ms = self.output_ms.copy()
         output_ms[beats] = np.nan
         return replace(self, output_ms=output_ms)
@@ -94,7 +95,10 @@ class Block:
 def split_into_blocks(
     output_ms: Floats, input_ms: Floats, input_delay: int, fewest_beats: int, noise_ms: float = np.nan
 ) -> list[Block]:
-    """Cut at long gaps, then evenly to LONGEST_BLOCK. A block with under `fewest_beats` measured is dropped."""
+    """Cut a series at its long gaps, and then into equal parts of about LONGEST_BLOCK beats at most.
+
+    A stretch with fewer than `fewest_beats` measured is dropped. `noise_ms` is the SD of Pbegin's error, or NaN.
+    """
     before_ms = np.append(np.nan, input_ms)
     cycle_ms = before_ms if input_delay else input_ms
     measured = np.flatnonzero(np.isfinite(output_ms))

@@ -69,6 +69,7 @@ def test_a_part_has_the_points_of_the_whole_run(start_s, stop_s):
     whole = ecgpipe.delineate(recording, settings)
     part = ecgpipe.delineate(recording, settings | {"start_s": start_s, "stop_s": stop_s})
     same = whole[whole["p_begin_s"].between(start_s, stop_s)]
+    assert same["ptai_ms"].count() > 50
     assert list(part["ptai_ms"].dropna()) == list(same["ptai_ms"].dropna())
 
 

@@ -191,6 +191,7 @@ def test_premature_beats_are_flagged_and_a_pvc_has_no_ptai():
     beats, truth = beats.iloc[rows], truth.iloc[true_rows]
     assert list(beats["pvc"]) == list(truth["pvc"])
     assert beats["premature"][truth["ectopic_atrial"].to_numpy()].mean() > 0.7
+    assert beats["pvc"].sum() >= 5
     assert beats["ptai_ms"][beats["pvc"]].isna().all()
     assert beats["ppi_ms"].max() < 900
 

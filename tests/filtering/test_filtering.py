@@ -6,7 +6,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt
 import ecgpipe
 from ecgpipe.config import FilterSettings
 from ecgpipe.filtering import filter_recording
-from ecgpipe.filtering.band import two_pass_lowpass
+from ecgpipe.filtering.band import two_pass_lowpass, wander
 from ecgpipe.filtering.isoelectric import isoelectric_line, natural_spline
 from ecgpipe.filtering.resampling import resample
 
@@ -69,15 +69,26 @@ def test_no_mains_is_reported_where_there_is_none(settings):
 def test_the_isoelectric_line_follows_breathing_and_ignores_the_ta_dip():
     clean = ecgpipe.simulate(ta_uv=100, **QUIET)
 
-    def wander(time_s):
+    def breathing(time_s):
         return 0.2 * np.sin(2 * np.pi * 0.2 * time_s)
 
-    signal = clean.recording.signal + wander(np.arange(40_000) / 1000)
+    signal = clean.recording.signal + breathing(np.arange(40_000) / 1000)
     at_s = clean.truth["ta_end_s"].to_numpy()[3:-3]
     line = isoelectric_line(
         signal, 1000, *clean.truth[["p_begin_s", "qrs_begin_s", "t_end_s"]].to_numpy().T, window_s=0.02
     )
-    assert np.abs(line(at_s) - wander(at_s)).max() < 0.003
+    assert np.abs(line(at_s) - breathing(at_s)).max() < 0.003
+
+
+@pytest.mark.parametrize("delay", [0, 0.5])
+def test_wander_is_the_slow_part_at_its_own_time(delay):
+    def slow(samples):
+        return np.sin(2 * np.pi * 0.05 * samples / 250)
+
+    samples = np.arange(20_003)
+    found = wander(slow(samples) + np.sin(2 * np.pi * 5 * samples / 250), 250, 0.5, 4, 10, delay)
+    # Half a sample would be an error of 6e-4.
+    assert np.abs(found - slow(samples - delay))[4000:-4000].max() < 1e-4
 
 
 @pytest.mark.parametrize("count", [2, 3, 30])

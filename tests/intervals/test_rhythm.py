@@ -63,10 +63,10 @@ def test_second_degree_block_is_named_where_the_experts_marked_it(data):
     for time_s, note in changes:
         in_block[round(time_s) :] = note.startswith("(BII")
     # The last minute drops two beats, at 1758 and 1796 s, outside the marked episodes.
-    for segment in ecgpipe.analyze(data / "mitdb/231.hea").segments[:29].itertuples():
-        share = in_block[round(segment.start_s) : round(segment.end_s)].mean()
-        if share == 0 or share > 0.2:
-            assert segment.rhythm == (SECOND_DEGREE_BLOCK if share else ONE_TO_ONE)
+    segments = ecgpipe.analyze(data / "mitdb/231.hea").segments[:29]
+    shares = np.array([in_block[round(each.start_s) : round(each.end_s)].mean() for each in segments.itertuples()])
+    assert set(segments["rhythm"][shares == 0]) == {ONE_TO_ONE}
+    assert set(segments["rhythm"][shares > 0.2]) == {SECOND_DEGREE_BLOCK}
 
 
 @pytest.mark.parametrize("record", ["220", "119"])

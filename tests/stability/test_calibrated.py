@@ -7,7 +7,7 @@ import ecgpipe
 from ecgpipe.benchmark.verdicts import score_disturbance, score_false_alarms, score_higher_order, score_verdicts
 from ecgpipe.config import StabilitySettings
 from ecgpipe.simulation.interval_series import disturbance_ms, interval_series, with_lost_beats
-from ecgpipe.stability.false_alarm import called_unstable
+from ecgpipe.stability.batched_sweep import called_unstable
 from ecgpipe.stability.published import published_verdict
 
 QUICK = {"stability": {"false_alarm_runs": 0, "max_order": 1}}
@@ -176,6 +176,7 @@ def test_series_that_are_not_what_they_are_called_are_refused(ptai, ppi, message
 def test_a_rerun_gives_the_same_answer():
     first, second = assess(0.97, 3), assess(0.97, 3)
     assert first.calibrated == second.calibrated
+    assert first.calibrated != assess(0.97, 3, stability={"seed": 1}).calibrated
     assert first.published.false_alarm_probability == second.published.false_alarm_probability
 
 
@@ -206,6 +207,16 @@ def test_an_interval_that_follows_its_own_cycle_is_not_called_unstable(seed):
 @pytest.mark.parametrize("pole", [1.1, -1.15, 1.2, 1.4])
 def test_a_series_that_explodes_is_unstable(pole):
     assert ecgpipe.assess_stability(*interval_series(pole, 1, np.random.default_rng(0))).verdict == "unstable"
+
+
+@pytest.mark.parametrize("pole", [0.5, 1.04, -1.2])
+@pytest.mark.parametrize("model", ["arx", "armax"])
+def test_the_longest_gap_within_a_block_is_carried_across(pole, model):
+    ptai_ms, ppi_ms = interval_series(pole, 1, np.random.default_rng(0), beats=100)
+    ptai_ms[20:49] = ppi_ms[20:49] = np.nan
+    result = ecgpipe.assess_stability(ptai_ms, ppi_ms, {"stability": {"model": model}})
+    assert len(result.calibrated.fits) == 1
+    assert result.verdict == ("stable" if abs(pole) < 1 else "unstable")
 
 
 @pytest.mark.parametrize("choices", [{}, {"input_delay": 0, "max_order": 15}, {"prediction": "one-step"}])

@@ -85,6 +85,7 @@ def test_changes_planted_in_a_real_record_are_told_apart(data):
         planted_results(recording, before, name, rng)
         for name in ("drift, 8 ms a minute", "alternans, 2 ms", "pole 1.04, to 20 ms")
     )
+    assert len(drifting) == 2
     assert "unstable" not in [each.verdict for each in drifting]
     assert any("drift" in each.patterns for each in drifting)
     assert [each.calibrated.pattern_sizes_ms["alternans"] for each in alternating] == pytest.approx([2, 2], abs=0.4)

@@ -6,7 +6,12 @@ from scipy.signal import lfilter
 import ecgpipe
 from ecgpipe.config import StabilitySettings
 from ecgpipe.stability.arx import cancelled_poles, complete_rows
-from ecgpipe.stability.published import fit_order
+from ecgpipe.stability.published import published_verdict
+
+
+def fit_order(ptai, ppi, order, settings):
+    one_order = settings.model_copy(update={"min_order": order, "max_order": order})
+    return published_verdict(ptai, ppi, one_order).fit_at(order)
 
 
 def series(a, b, noise_ms=0.0, seed=0, count=76, delay=1):
