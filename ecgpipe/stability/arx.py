@@ -125,13 +125,6 @@ def simulation_multipliers(a: Floats, rows: Ints, residuals: Floats) -> Floats:
     return multipliers.reshape(residuals.shape)
 
 
-def simulated_beats(rows: Ints, order: int, beats: int) -> Bools:
-    """The beats that have a simulated output: the rows and their lags."""
-    simulated = np.zeros(beats, bool)
-    simulated[rows[:, None] - np.arange(order + 1)] = True
-    return simulated
-
-
 def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, beats: int) -> Floats:
     """Measured minus simulated output, from the best initial state of each unbroken run; NaN outside the runs.
 
@@ -140,7 +133,9 @@ def simulation_errors(model: ArxModel, rows: Ints, residuals: Floats, beats: int
     """
     multipliers = simulation_multipliers(model.a[None], rows, residuals[None])
     errors = spread_over_lags(model.a[None], rows, multipliers, beats)[0]
-    return np.where(simulated_beats(rows, model.order, beats), errors, np.nan)
+    simulated = np.zeros(beats, bool)
+    simulated[rows[:, None] - np.arange(model.order + 1)] = True
+    return np.where(simulated, errors, np.nan)
 
 
 def reflection_coefficients(feedback: Floats) -> Floats:

@@ -9,7 +9,6 @@ from ecgpipe.stability.arx import (
     highest_orders,
     is_stable,
     numerators,
-    simulated_beats,
     simulation_multipliers,
     spread_over_lags,
 )
@@ -71,11 +70,12 @@ def _reaches_error_limit(a: Floats, rows: Ints, residuals: Floats, settings: Sta
     residual_squares = np.vecdot(residuals, residuals)
     if settings.prediction != "simulation":
         return residual_squares < settings.error_limit_ms2 * rows.size
-    beats = rows[-1] + 1
-    limit = settings.error_limit_ms2 * np.count_nonzero(simulated_beats(rows, a.shape[1], beats))
+    # The first row brings itself and its lags into the simulation, and each further row those that are new.
+    span = a.shape[1] + 1
+    limit = settings.error_limit_ms2 * (span + np.minimum(rows[1:] - rows[:-1], span).sum())
     # The simulation errors e obey A·e = r, so by Cauchy and Schwarz ‖e‖ is at least ‖r‖² / ‖Aᵀ·r‖.
     # That is quick to find, and settles most models.
-    spread = spread_over_lags(a, rows, residuals, beats)
+    spread = spread_over_lags(a, rows, residuals, beats=rows[-1] + 1)
     reached = residual_squares**2 / (np.vecdot(spread, spread) + TINY) < limit
     if reached.any():
         a, residuals = a[reached], residuals[reached]

@@ -1,6 +1,7 @@
 """Fit one block, and keep what the verdict, the measures and the figures need of it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ecgpipe.stability.draws import Draws, draw_systems
 from ecgpipe.stability.estimate import estimate_block
 from ecgpipe.stability.importance import effective_draws
 from ecgpipe.stability.patterns import pattern_sizes_ms
+from ecgpipe.stability.response import adaptation_beats
 from ecgpipe.stability.search import find_terms
 from ecgpipe.stability.series import Block
 
@@ -51,6 +53,17 @@ class BlockFit:
     pattern_ms: Floats
     held_out_ms: tuple[float, float]
     whiteness_p: float
+
+    # These two serve the segment's measures, and again the recording's.
+    @cached_property
+    def stable_draws(self) -> Draws:
+        return self.draws.taken(self.draws.stable)
+
+    @cached_property
+    def adaptation_beats(self) -> Floats:
+        """One value for each of `stable_draws`."""
+        stable = self.stable_draws
+        return adaptation_beats(stable.feedback, stable.gains, np.abs(stable.pole))
 
 
 def fit_block(block: Block, settings: StabilitySettings, rng: np.random.Generator) -> BlockFit:

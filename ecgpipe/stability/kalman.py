@@ -102,6 +102,17 @@ def _factorised(bands: Floats) -> tuple[Floats, Floats]:
     return sds.reshape(bands.shape[:2]), shares.reshape(lags - 1, *bands.shape[:2]).transpose(1, 2, 0)
 
 
+def _take_out_earlier_errors(values: Floats, shares: Floats) -> None:
+    """Turn w (beats × columns × candidates) into its one-step errors, in place."""
+    _, beats, memory = shares.shape
+    # The loop is quickest on long rows, so columns and candidates share one axis here.
+    rows = values.reshape(len(values), -1)
+    share_rows = shares.transpose(1, 2, 0).astype(np.float32)[:, :, None].repeat(values.shape[1], axis=2)
+    for beat, later_shares in enumerate(share_rows.reshape(beats, memory, -1)):
+        later = rows[beat + 1 : beat + 1 + memory]
+        later -= later_shares * rows[beat]
+
+
 def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_variance: float) -> tuple[Floats, Floats]:
     """One-step prediction errors over their SDs, for each column as if it were the output.
 
@@ -123,20 +134,14 @@ def whitened_columns(systems: Systems, block: Block, columns: Floats, initial_va
     polynomial[1 : order + 1] = -systems.feedback
     sds, shares = _factorised(_covariance_bands(systems, polynomial, block, initial_variance))
 
-    # Beats × columns × candidates. It starts as w. Single precision is ample here, and a third quicker.
+    # Beats × columns × candidates, with spare rows at the end. It starts as w. Single precision is ample here.
     errors = np.zeros((beats + memory, order + columns.shape[1], candidates), np.float32)
     errors[:beats, :order] = _lagged(block.drive, order)[:, :, None]
     by_beat = np.zeros((columns.shape[1], beats), np.float32)
     by_beat[:, block.beats] = columns.T
     lagged_columns = _lagged(by_beat, memory + 1).swapaxes(0, 1).copy()
     np.matmul(lagged_columns, polynomial.astype(np.float32), out=errors[:beats, order:])
-    # Each beat's error is what is left of its w once the shares of the earlier errors are taken out.
-    # The loop is quickest on long rows, so columns and candidates share one axis here.
-    rows = errors.reshape(len(errors), -1)
-    shares_by_beat = shares.transpose(1, 2, 0).astype(np.float32)[:, :, None].repeat(errors.shape[1], axis=2)
-    for beat, later_shares in enumerate(shares_by_beat.reshape(beats, memory, -1)):
-        later = rows[beat + 1 : beat + 1 + memory]
-        later -= later_shares * rows[beat]
+    _take_out_earlier_errors(errors, shares)
 
     measured_sds = sds[:, block.beats]
     whitened = errors[block.beats]

@@ -7,21 +7,17 @@ import numpy as np
 
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import StabilitySettings
-from ecgpipe.stability.arx import add_feedback
 from ecgpipe.stability.blocks import BlockFit
 from ecgpipe.stability.draws import Draws
 from ecgpipe.stability.importance import resampled
 from ecgpipe.stability.noisy_model import LARGEST_POLE
 from ecgpipe.stability.pooling import Sample, Scale
+from ecgpipe.stability.response import SHARE_LEFT, steady_gains, step_responses
 
-# PTaI has adapted once it stays within this share of its whole change.
-_SHARE_LEFT = 0.1
 # An interval wider than the normal range of PR, 120 to 200 ms, says nothing.
 _WIDEST_CORRECTED_MS = 80.0
 
 # These were chosen by judgement, and checked on the simulations of docs/stability.md.
-# Beyond this many beats the dominant pole alone is left of a response.
-_BEATS_FOLLOWED = 30
 # Quantities from several blocks are added up in this many draws.
 _COMBINED_DRAWS = 200
 # A block is left out of the measures of a steady state if instability is more probable than this.
@@ -35,8 +31,7 @@ _EQUIVALENT_POLE = Scale(1e-3, 1 - 1e-3, usual_scatter=0.08)
 _SMALL_GAIN = 0.03
 _GAIN = Scale(-4.5, 4.5, usual_scatter=0.2)
 
-# These keep logs finite: a response's distance from its end, and a pole's distance from 0 and from 1.
-_LEAST_DISTANCE = 1e-100
+# A pole stays this far from 0 and from 1, which keeps the beats to adapt finite.
 _POLE_MARGIN = 1e-9
 
 
@@ -58,7 +53,14 @@ class Measure:
     high: float = np.nan
 
     def covers(self, truth: float) -> bool:
-        """Whether a value lies within the interval."""
+        """Whether a value lies within the interval.
+
+        Args:
+            truth: The value, in the measure's unit.
+
+        Returns:
+            False too where the measure is missing.
+        """
         return self.low <= truth <= self.high
 
 
@@ -90,7 +92,11 @@ class Measures:
     note: str = ""
 
     def columns(self) -> dict[str, float | str]:
-        """Each measure, its bounds and the note, by their names in the table of segments and in the summary."""
+        """The measures as they stand in the table of segments and in the summary.
+
+        Returns:
+            Each measure's value and bounds, and the note, under the names of their columns.
+        """
         columns: dict[str, float | str] = {}
         for name in MEASURE_NAMES:
             measure = getattr(self, name)
@@ -109,36 +115,6 @@ def column_names(name: str) -> tuple[str, str, str]:
     return name, f"{stem}_low{unit}", f"{stem}_high{unit}"
 
 
-def step_responses(draws: Draws, beats: int) -> Floats:
-    """Draws × beats: the change of PTaI on each beat after PPI has risen by 1 ms."""
-    order = draws.feedback.shape[1]
-    responses = np.zeros((beats + order, len(draws.weights)))
-    responses[:] = draws.gains.sum(axis=1)
-    responses[:order] = np.cumsum(draws.gains, axis=1).T
-    add_feedback(responses, draws.feedback)
-    return responses[:beats].T
-
-
-def _steady_gains(draws: Draws) -> Floats:
-    return draws.gains.sum(axis=1) / (1 - draws.feedback.sum(axis=1))
-
-
-def _adaptation_beats(draws: Draws) -> Floats:
-    """When each draw's response comes near its end for good, between beats.
-
-    A first-order system takes log(0.1) / log|pole| beats.
-    """
-    final = _steady_gains(draws)[:, None]
-    distances = np.abs(np.hstack([final, final - step_responses(draws, _BEATS_FOLLOWED)])) + _LEAST_DISTANCE
-    furthest_from_then_on = np.maximum.accumulate(distances[:, ::-1], axis=1)[:, ::-1]
-    # The log of that distance over the one that counts as adapted. It falls through 0 at the time that is sought.
-    excess = np.log(furthest_from_then_on / furthest_from_then_on[:, :1]) - np.log(_SHARE_LEFT)
-    each_draw, last_above = np.arange(len(excess)), (excess > 0).sum(axis=1) - 1
-    fall_after_last_beat = -np.log(np.maximum(np.abs(draws.pole), _POLE_MARGIN))
-    falls = np.column_stack([excess[:, :-1] - excess[:, 1:], fall_after_last_beat])
-    return last_above + excess[each_draw, last_above] / falls[each_draw, last_above]
-
-
 def _tempered_weights(draws: Draws) -> Floats:
     """Weights that favour the best model less. Its rivals' error would otherwise be lost when blocks are pooled."""
     return draws.weights / np.sqrt(np.bincount(draws.model, draws.weights)[draws.model])
@@ -146,7 +122,7 @@ def _tempered_weights(draws: Draws) -> Floats:
 
 def step_response_band(fits: Sequence[BlockFit], beats: int, confidence: float) -> Floats:
     """The low bound, the median and the high bound of the response to 1 ms, from 0 beats to `beats`."""
-    responses = np.concatenate([step_responses(fit.draws, beats) for fit in fits])
+    responses = np.concatenate([step_responses(fit.draws.feedback, fit.draws.gains, beats) for fit in fits])
     weights, tail = np.concatenate([fit.draws.weights for fit in fits]), (1 - confidence) / 2
     bands = [Sample(of_beat, weights).quantiles([tail, 0.5, 1 - tail]) for of_beat in responses.T]
     return np.array([np.zeros(3), *bands]).T
@@ -211,15 +187,17 @@ def _true_sd(fits: Sequence[BlockFit], noise_ms: float, rng: np.random.Generator
 
 
 def _pooled_gains(stable: Sequence[Draws]) -> Sample:
-    pooled = _GAIN.pool([Sample(np.arcsinh(_steady_gains(each) / _SMALL_GAIN), each.weights) for each in stable])
+    samples = [
+        Sample(np.arcsinh(steady_gains(each.feedback, each.gains) / _SMALL_GAIN), each.weights) for each in stable
+    ]
+    pooled = _GAIN.pool(samples)
     return Sample(_SMALL_GAIN * np.sinh(pooled.values), pooled.weights)
 
 
-def _pooled_adaptation_beats(stable: Sequence[Draws]) -> Sample:
-    poles = _EQUIVALENT_POLE.pool(
-        [Sample(_SHARE_LEFT ** (1 / _adaptation_beats(each)), each.weights) for each in stable]
-    )
-    return Sample(np.log(_SHARE_LEFT) / np.log(poles.values.clip(_POLE_MARGIN, 1 - _POLE_MARGIN)), poles.weights)
+def _pooled_adaptation_beats(fits: Sequence[BlockFit]) -> Sample:
+    samples = [Sample(SHARE_LEFT ** (1 / fit.adaptation_beats), fit.stable_draws.weights) for fit in fits]
+    poles = _EQUIVALENT_POLE.pool(samples)
+    return Sample(np.log(SHARE_LEFT) / np.log(poles.values.clip(_POLE_MARGIN, 1 - _POLE_MARGIN)), poles.weights)
 
 
 def _response_measures(fits: Sequence[BlockFit], settings: StabilitySettings, rng: np.random.Generator) -> Measures:
@@ -229,7 +207,7 @@ def _response_measures(fits: Sequence[BlockFit], settings: StabilitySettings, rn
     if not driven:
         cause = "the cycle length does not vary or is not known" if settling else "the series may not settle"
         return Measures(note=f"no gain, adaptation or rate correction: {cause}")
-    stable = [fit.draws.taken(fit.draws.stable) for fit in driven]
+    stable = [fit.stable_draws for fit in driven]
     gains = _pooled_gains(stable)
     gain = _measure(gains, settings.confidence)
     notes = []
@@ -247,7 +225,7 @@ def _response_measures(fits: Sequence[BlockFit], settings: StabilitySettings, rn
         adaptation = Measure()
         notes.append("no adaptation: the gain cannot be told from 0")
     else:
-        adaptation = _measure(_pooled_adaptation_beats(stable), settings.confidence)
+        adaptation = _measure(_pooled_adaptation_beats(driven), settings.confidence)
     return Measures(steady_gain=gain, adaptation_beats=adaptation, rate_corrected_ms=corrected, note="; ".join(notes))
 
 

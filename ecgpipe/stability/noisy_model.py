@@ -181,7 +181,8 @@ class NoisyModel:
 
     def gram(self, whitened: Floats) -> Floats:
         """Draws × columns × columns: the sums of products."""
-        gram = whitened.mT @ whitened
+        # With a copy, BLAS takes its routine for two different matrices, which is the quicker at this size.
+        gram = whitened.mT @ whitened.copy()
         gram[:, -1, -1] += whitened.shape[1] * FINEST_MS**2 + _ROUNDING_SHARE * gram[:, -1, -1]
         return gram
 

@@ -110,7 +110,14 @@ class PublishedVerdict:
         return self.m_min is not None
 
     def fit_at(self, order: int | None) -> OrderFit | None:
-        """The fit of this order, or None if the sweep did not reach it."""
+        """The model of one order.
+
+        Args:
+            order: Such as `m_min` or `m_max`, which may be None.
+
+        Returns:
+            Its fit, or None if the sweep did not reach that order.
+        """
         for fit in self.fits:
             if fit.order == order:
                 return fit

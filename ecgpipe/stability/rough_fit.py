@@ -102,7 +102,7 @@ class RoughFit:
         self.best = int(self.log_likelihood.argmax())
         self.noise_ms = float(np.sqrt(self.misfit[self.best] / self.count))
         # Weighing candidates against the precision is most of the search's time, and single precision halves it.
-        self._rough_precision = self.precision.astype(np.float32)
+        self._stacked_precisions = self.precision.astype(np.float32).reshape(-1, self.count)
 
     def leave_out(self, row: int) -> None:
         """Let one beat have any value."""
@@ -120,7 +120,8 @@ class RoughFit:
         """Systems × columns × candidates: each column's precision, and its overlap with the errors."""
         side_by_side = candidates.reshape(self.count, -1)
         rough = side_by_side.astype(np.float32, copy=False)
-        precisions = np.einsum("sbc,bc->sc", self._rough_precision @ rough, rough).astype(float)
+        weighted = (self._stacked_precisions @ rough).reshape(-1, *rough.shape)
+        precisions = np.einsum("sbc,bc->sc", weighted, rough).astype(float)
         overlaps = self.weighted_errors @ side_by_side
         shape = (-1, *candidates.shape[1:])
         return np.maximum(precisions, _LEAST_CANDIDATE_PRECISION).reshape(shape), overlaps.reshape(shape)

@@ -111,7 +111,11 @@ class TaMeasures:
     pta_corrected_ms: Estimate
 
     def by_name(self) -> dict[str, Estimate]:
-        """Each measure under the name of its attribute."""
+        """All measures at once.
+
+        Returns:
+            Each measure under the name of its attribute.
+        """
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
