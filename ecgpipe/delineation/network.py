@@ -51,7 +51,7 @@ Weights = dict[str, np.ndarray]
 @cache
 def load_weights(path: Path | None = None) -> Weights:
     """The shipped weights, or those that a training run wrote to `path`."""
-    source = path or files("ecgpipe.delineation") / "weights.npz"
+    source = files("ecgpipe.delineation") / "weights.npz" if path is None else path
     try:
         with source.open("rb") as stream:
             weights = dict(np.load(stream))

@@ -177,7 +177,7 @@ def _p_bounds(means: Floats, fs: float) -> tuple[Floats, Floats]:
 
 def _ends_and_depths(means: Floats, peak: int, baseline: slice, fs: float) -> tuple[Floats, Floats]:
     """For each complex, the end in samples and the depth of the curve that fits Ta's way back best."""
-    samples = np.r_[baseline, peak : means.shape[1]]
+    samples = np.concatenate([np.arange(baseline.stop), np.arange(peak, means.shape[1])])
     ends = np.arange(peak + round(_SHORTEST_RETURN_S * fs), means.shape[1] + round(_BASELINE_AFTER_S * fs))
     curves = []
     for power, offset_s in product(_POWERS, _PEAK_OFFSETS_S):
