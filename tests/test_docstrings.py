@@ -16,7 +16,7 @@ from docs.hooks.reference import is_function_or_class, offered_names
 from tests.interface import own_members
 
 # Modules and packages whose docstrings are not checked yet.
-NOT_CHECKED = ("ecgpipe.stability", "ecgpipe.study", "ecgpipe.whole_ta")
+NOT_CHECKED = ("ecgpipe.study",)
 
 BY_NAME = {name: pkgutil.resolve_name(name) for name in offered_names()}
 OFFERED = {offered: name for name, offered in BY_NAME.items() if is_function_or_class(offered)}
