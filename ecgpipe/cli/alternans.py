@@ -77,7 +77,7 @@ def alternans(
     For a surface ECG, use: ecgpipe run INPUT --set alternans.surface=t
     """
     settings = config_from(config, overrides, inputs=inputs or None, output=output, lead=lead, fs=fs)
-    paths, results = inputs_and_output(settings)
+    paths, results = inputs_and_output(settings, "alternans")
     if stimuli and (len(paths) > 1 or protocol):
         raise ConfigError("--stimuli belongs to one trace; run the traces one at a time, without --protocol")
     if protocol:

@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from ecgpipe.config import Config
 
 
-def inputs_and_output(config: "Config") -> tuple[list[Path], Path]:
+def inputs_and_output(config: "Config", command: str) -> tuple[list[Path], Path]:
     from ecgpipe.readers.discovery import find_inputs
+    from ecgpipe.study.default_folder import default_output
 
-    if not config.inputs or config.output is None:
-        raise ConfigError("name at least one input, and a folder for the results with -o")
-    return find_inputs(config.inputs, skip=config.output), config.output
+    if not config.inputs:
+        raise ConfigError("name at least one input")
+    output = config.output or default_output(config, suffix=command)
+    return find_inputs(config.inputs, skip=output), output
 
 
 def for_each(

@@ -8,7 +8,9 @@ import typer
 if TYPE_CHECKING:
     from ecgpipe.config import Config
 
-OutputOption = Annotated[Path | None, typer.Option("--output", "-o", help="Folder for the results.")]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Folder for the results; by default named after the input.")
+]
 ConfigOption = Annotated[Path | None, typer.Option("--config", "-c", help="YAML file of settings.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting; may be repeated.")

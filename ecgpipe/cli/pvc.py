@@ -49,4 +49,4 @@ def pvc(
         for note in result.summary["notes"]:
             say(f"  - {note}")
 
-    for_each(*inputs_and_output(settings), work)
+    for_each(*inputs_and_output(settings, "pvc"), work)

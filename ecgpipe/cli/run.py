@@ -16,7 +16,7 @@ from ecgpipe.cli.options import (
     StopOption,
     config_from,
 )
-from ecgpipe.cli.terminal import INTERRUPTED, SOME_INPUT_FAILED, complain, progress_bar, say, show_table
+from ecgpipe.cli.terminal import INTERRUPTED, SOME_INPUT_FAILED, complain, progress_bar, say, show_table, warn
 from ecgpipe.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -83,11 +83,22 @@ def run_and_show(
         raise typer.Exit(INTERRUPTED) from None
     if batch.study:
         _show_study(batch.study, config)
+    for warning in batch.warnings:
+        warn(warning)
     caveats = " for each one's caveats" if total > _RECORDINGS_SHOWN_IN_FULL else ""
     overview = output / ("index.html" if report else "records.csv")
     say(f"{failures.count(False)} of {total} recordings done. See {overview}{caveats}")
     if any(failures):
         raise typer.Exit(SOME_INPUT_FAILED)
+
+
+def _warn_of_corrections_left_behind(config_folder: Path, output: Path) -> None:
+    """Corrections belong to an output folder, so a stored config that is run into another one goes without them."""
+    from ecgpipe.results.corrections_folder import CorrectionsFolder
+
+    theirs, ours = (CorrectionsFolder(folder).folder for folder in (config_folder, output))
+    if any(theirs.glob("*.csv")) and not ours.exists():
+        warn(f"{theirs}: these corrections are not applied in {output}; to apply them, copy that folder there")
 
 
 def run(
@@ -118,7 +129,10 @@ def run(
     ] = None,
 ) -> None:
     """Find the atrial intervals of recordings and judge their stability."""
-    if named_configs := [path for path in inputs or [] if path.suffix.lower() in (".yaml", ".yml")]:
+    from ecgpipe.study.default_folder import default_output, is_config_file
+
+    named_configs = [path for path in inputs or [] if is_config_file(path)]
+    if named_configs:
         if config or inputs != named_configs[:1]:
             raise ConfigError(f"{named_configs[0]}: give a config alone, or with -c beside the recordings")
         config, inputs = named_configs[0], None
@@ -133,6 +147,9 @@ def run(
         start_s=start,
         stop_s=stop,
     )
-    if settings.output is None:
-        raise ConfigError("no folder for the results: give -o FOLDER, or 'output' in the config")
-    run_and_show(settings, settings.output, not no_report, jobs, scheduler)
+    output = settings.output or default_output(settings, None if inputs else config)
+    if settings.output is None and (settings.inputs or settings.groups or settings.subjects):
+        say(f"The results go into {output}; -o chooses another folder.")
+    if config:
+        _warn_of_corrections_left_behind(config.parent, output)
+    run_and_show(settings, output, not no_report, jobs, scheduler)

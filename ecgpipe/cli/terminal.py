@@ -47,6 +47,10 @@ def complain(text: str) -> None:
     _console(stderr=True).print(f"error: {_printable(text)}", style="red", soft_wrap=True)
 
 
+def warn(text: str) -> None:
+    _console(stderr=True).print(f"warning: {_printable(text)}", style="yellow", soft_wrap=True)
+
+
 def show_table(rows: Sequence[dict[str, str]]) -> None:
     if not rows:
         return

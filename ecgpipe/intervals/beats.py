@@ -12,11 +12,24 @@ BEAT_COLUMNS = [
     "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "premature", "pvc",
     "ta_duration_ms", "ta_amplitude_uv", "ta_visible", "quality", "ptai_noise_ms",
     "pvc_probability", "clipped", "av_dissociation", "ptai_note", "ppi_note", "p_probability", "ta_note",
+    "p_shape", "qrs_shape", "corrected", "checked", "excluded",
 ]  # fmt: skip
 NO_P_WAVE = "no P wave"
 DOUBTFUL_P_WAVE = "P wave cannot be told from T or flutter waves"
 MISSED_P_WAVE = "a pause or a missed P wave"
 GAP = "gap before the next P wave"
+ODD_SHAPE, LOW_QUALITY, TOO_NOISY = POOR_SHAPE_NOTES = "shape unlike the other beats", "low quality", "too noisy"
+# What stands in a column that a table of points lacks. Only a review sets the flags, and 0.1.0 stored none of these.
+OPTIONAL_COLUMNS = {
+    "p_probability": np.nan,
+    "ta_note": "",
+    "p_shape": 0,
+    "qrs_shape": 0,
+    "corrected": False,
+    "checked": False,
+    "excluded": False,
+}
+# A cycle is held against this many others to either side.
 _NEIGHBOURS, _NEIGHBOURS_IN_DISSOCIATION = 8, 60
 # Halfway between one cycle and two.
 _RATIO_IN_BLOCK = 1.5
@@ -31,7 +44,8 @@ def milliseconds(seconds: Floats) -> Floats:
     return np.round(seconds * 1000 * _GRID_PER_MS) / _GRID_PER_MS
 
 
-def _first_reason(reasons: dict[str, Bools]) -> np.ndarray:
+def first_reason(reasons: dict[str, Bools]) -> np.ndarray:
+    """For each beat, the first reason that applies to it; empty text if none does."""
     return np.array([*reasons, ""], object)[np.select(list(reasons.values()), range(len(reasons)), -1)]
 
 
@@ -50,7 +64,8 @@ def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
 
 def _doubtful_p_waves(beats: Columns) -> Bools:
     fast = running_quantile(beats["rr_ms"], _NEIGHBOURS) < _FAST_RR_MS
-    return beats["p_probability"] < np.where(fast, _MEASURABLE_P_WHEN_FAST, _MEASURABLE_P)
+    least_probability = np.where(fast, _MEASURABLE_P_WHEN_FAST, _MEASURABLE_P)
+    return (beats["p_probability"] < least_probability) & ~beats["checked"]
 
 
 def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
@@ -78,7 +93,7 @@ def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: Interval
         # Where the two rates are close, every second P wave may hide for a minute on end.
         shortest_ms = running_quantile(candidates_ms, _NEIGHBOURS_IN_DISSOCIATION, 0.1)
         too_long |= dissociated & (lengths_ms > ratio_in_block * shortest_ms)
-    notes[rows[:-1]] = _first_reason(
+    notes[rows[:-1]] = first_reason(
         {
             GAP: across_gap,
             DOUBTFUL_P_WAVE: doubtful[rows[:-1]] | doubtful[rows[1:]],
@@ -109,17 +124,18 @@ def _ptai_notes(beats: Columns, doubtful: Bools, settings: IntervalSettings) -> 
         DOUBTFUL_P_WAVE: doubtful,
         "P wave without a QRS, end of Ta not seen": missing & no_qrs,
         "end of Ta not seen": missing,
-        "shape unlike the other beats": odd_shape,
-        "low quality": beats["quality"] < settings.min_quality,
-        "too noisy": beats["ptai_noise_ms"] > settings.max_beat_noise_ms,
+        # A person's word overrides the doubts that follow.
+        "": beats["checked"],
+        ODD_SHAPE: odd_shape,
+        LOW_QUALITY: beats["quality"] < settings.min_quality,
+        TOO_NOISY: beats["ptai_noise_ms"] > settings.max_beat_noise_ms,
     }
-    return _first_reason(reasons)
+    return first_reason(reasons)
 
 
 def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
     """The whole beat table. PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n."""
-    # A table that 0.1.0 stored lacks these two.
-    beats = {"p_probability": np.full(len(points), np.nan), "ta_note": np.full(len(points), "", object)}
+    beats = {column: np.full(len(points), value) for column, value in OPTIONAL_COLUMNS.items()}
     beats |= {column: values.to_numpy() for column, values in points.items()}
     beats["rr_ms"] = _rr_ms(beats["r_peak_s"], gaps_s)
     doubtful = _doubtful_p_waves(beats)

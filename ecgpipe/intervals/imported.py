@@ -8,7 +8,14 @@ import pandas as pd
 from ecgpipe._helpers.arrays import Floats
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
-from ecgpipe.intervals.beats import BEAT_COLUMNS, MISSED_P_WAVE, milliseconds, premature_beats, spans_a_missed_beat
+from ecgpipe.intervals.beats import (
+    BEAT_COLUMNS,
+    MISSED_P_WAVE,
+    OPTIONAL_COLUMNS,
+    milliseconds,
+    premature_beats,
+    spans_a_missed_beat,
+)
 from ecgpipe.intervals.segments import SERIES_NAMES, even_bounds_s
 from ecgpipe.recording import IntervalTable
 
@@ -25,9 +32,8 @@ class ImportedBeats:
 
 def blank_beats(count: int) -> pd.DataFrame:
     blank = pd.DataFrame(np.nan, index=range(count), columns=BEAT_COLUMNS)
-    notes = {column: "" for column in BEAT_COLUMNS if column.endswith("_note")}
-    notes |= {"ptai_note": "no PTaI given", "ppi_note": "no PPI given"}
-    return blank.assign(**dict.fromkeys(_FLAGS, False), **notes)
+    notes = {"ptai_note": "no PTaI given", "ppi_note": "no PPI given"}
+    return blank.assign(**dict.fromkeys(_FLAGS, False), **OPTIONAL_COLUMNS, **notes)
 
 
 def imported_beats(table: IntervalTable, config: Config) -> ImportedBeats:

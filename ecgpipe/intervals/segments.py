@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,8 @@ import pandas as pd
 from ecgpipe._helpers.arrays import Floats, Ints, running_quantile
 from ecgpipe.config import Config, IntervalSettings
 from ecgpipe.delineation.table import first_points_s
-from ecgpipe.intervals.beats import spans_a_missed_beat
+from ecgpipe.intervals.beats import LOW_QUALITY, first_reason, spans_a_missed_beat
+from ecgpipe.intervals.exclusion import LEFT_OUT, kept_beats
 from ecgpipe.intervals.rhythm import rhythm_reason
 from ecgpipe.intervals.statistics import series_rows
 
@@ -90,8 +90,14 @@ def _atrial_series(beats: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:
 
 def _ventricular_series(beats: pd.DataFrame, settings: IntervalSettings) -> tuple[Floats, Floats, np.ndarray]:
     qt_ms, rr_ms = beats["qt_ms"].to_numpy(), beats["rr_ms"].to_numpy()
-    faults = [beats["pvc"].to_numpy(), np.isnan(qt_ms), beats["quality"].to_numpy() < settings.min_quality]
-    notes = np.select(faults, ["PVC", "QT not measured", "low quality"], "")
+    low_quality = (beats["quality"].to_numpy() < settings.min_quality) & ~beats["checked"].to_numpy()
+    faults = {
+        LEFT_OUT: beats["excluded"].to_numpy(),
+        "PVC": beats["pvc"].to_numpy(),
+        "QT not measured": np.isnan(qt_ms),
+        LOW_QUALITY: low_quality,
+    }
+    notes = first_reason(faults)
     rr_ms = np.where(spans_a_missed_beat(rr_ms, settings.missed_beat_ratio), np.nan, rr_ms)
     return np.where(notes == "", qt_ms, np.nan), rr_ms, notes
 
@@ -114,7 +120,7 @@ def _reasons(beats: pd.DataFrame, notes: np.ndarray, too_short: str, alone: bool
     settings, usable = config.intervals, int(np.sum(notes == ""))
     if not notes.size:
         return too_short or "no beats found: a gap, a flat line or noise", ""
-    if config.stability.series == "ptai" and (reason := rhythm_reason(beats)):
+    if config.stability.series == "ptai" and (reason := rhythm_reason(kept_beats(beats))):
         return reason, ""
     too_poor = _too_poor(notes, settings)
     if usable < settings.min_beats:
@@ -158,26 +164,63 @@ def _segment(
     )
 
 
-def split_into_segments(
-    beats: pd.DataFrame, bounds_s: Floats, config: Config, any_length: bool = False
-) -> list[Segment]:
-    """A beat belongs to the segment that holds its first point. `any_length` is for segments that the user cut."""
-    settings, segments = config.intervals, list[Segment]()
-    shortest_s = 0 if any_length else settings.min_segment_share * (settings.segment_s or 0)
-    has_remainder = not any_length and bounds_s.size > 2 and bounds_s[-1] - bounds_s[-2] < _REMAINDER_S
-    spans_s = list(pairwise(bounds_s[:-1].tolist() if has_remainder else bounds_s.tolist()))
-    firsts = np.searchsorted(first_points_s(beats), bounds_s)
-    for index, (start_s, end_s) in enumerate(spans_s):
-        too_short = ""
-        if end_s - start_s < shortest_s:
-            too_short = f"too short: {end_s - start_s:.1f} s of {settings.segment_s:g} s"
-        if firsts[index] == firsts[index + 1] and segments and segments[-1].beats.empty and not too_short:
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Where a beat table is cut into segments. A beat belongs to the segment that holds its first point.
+
+    Attributes:
+        bounds_s: The start of each piece, and the end of the last.
+        by_user: The user's table came in these pieces, so none of them is too short.
+        refusal: A reason that keeps every segment from being judged.
+    """
+
+    bounds_s: Floats
+    by_user: bool = False
+    refusal: str = ""
+
+    @property
+    def has_remainder(self) -> bool:
+        return not self.by_user and self.bounds_s.size > 2 and self.bounds_s[-1] - self.bounds_s[-2] < _REMAINDER_S
+
+    @property
+    def count(self) -> int:
+        return self.bounds_s.size - 2 if self.has_remainder else self.bounds_s.size - 1
+
+    def number_at(self, time_s: float) -> int:
+        return int(np.clip(np.searchsorted(self.bounds_s, time_s, side="right"), 1, self.count))
+
+    def first_rows(self, beats: pd.DataFrame) -> Ints:
+        return np.searchsorted(first_points_s(beats), self.bounds_s)
+
+
+def _too_short(length_s: float, cut: Cut, settings: IntervalSettings) -> str:
+    if cut.by_user or not settings.segment_s or length_s >= settings.min_segment_share * settings.segment_s:
+        return ""
+    return f"too short: {length_s:.1f} s of {settings.segment_s:g} s"
+
+
+def one_segment(beats: pd.DataFrame, cut: Cut, first_rows: Ints, number: int, config: Config) -> Segment:
+    """`first_rows` are the cut's for these beats."""
+    start_s, end_s = cut.bounds_s[number - 1 : number + 1].tolist()
+    rows = beats.iloc[first_rows[number - 1] : first_rows[number]]
+    too_short = _too_short(end_s - start_s, cut, config.intervals)
+    segment = _segment(number, start_s, end_s, rows, too_short, cut.count == 1, config)
+    if number == cut.count and cut.has_remainder:
+        # The remainder's beat is counted and shown, but the models keep to the segment's own length.
+        rows = beats.iloc[first_rows[number - 1] : first_rows[-1]]
+        segment = replace(segment, end_s=float(cut.bounds_s[-1]), beats=rows)
+    return replace(segment, reason=cut.refusal) if cut.refusal else segment
+
+
+def cut_into_segments(beats: pd.DataFrame, cut: Cut, config: Config) -> list[Segment]:
+    first_rows = cut.first_rows(beats)
+    segments: list[Segment] = []
+    for number in range(1, cut.count + 1):
+        is_empty = first_rows[number - 1] == first_rows[number]
+        if is_empty and 1 < number < cut.count and segments[-1].beats.empty:
             # A gap may last for days, and all its segments are alike.
-            segments.append(replace(segments[-1], number=index + 1, start_s=start_s, end_s=end_s))
+            start_s, end_s = cut.bounds_s[number - 1 : number + 1].tolist()
+            segments.append(replace(segments[-1], number=number, start_s=start_s, end_s=end_s))
         else:
-            rows = beats.iloc[firsts[index] : firsts[index + 1]]
-            segments.append(_segment(index + 1, start_s, end_s, rows, too_short, len(spans_s) == 1, config))
-    if has_remainder:
-        # Its beat is counted and shown, but the models keep to the segment's own length.
-        segments[-1] = replace(segments[-1], end_s=float(bounds_s[-1]), beats=beats.iloc[firsts[-3] : firsts[-1]])
+            segments.append(one_segment(beats, cut, first_rows, number, config))
     return segments

@@ -1,6 +1,7 @@
 """What the summary says of the signal and its waves, with the caveats that a reader needs."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from ecgpipe.whole_ta import WholeTa
 
 # With fewer spikes per beat than this, they are more likely stray artefacts than pacing.
 _PACED_SHARE = 0.1
+_SIGNAL_FACTS = (
+    "gap_s", "highpass_hz", "lowpass_hz", "mains_removed_hz", "spikes_removed", "supporting_leads", "delineator",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +30,17 @@ class Origin:
     lead: OpenLead | None = None
     found: Delineation | None = None
     whole_ta: WholeTa | None = None
+    source: Path | None = None
+    supporting: tuple[OpenLead, ...] = ()
 
     @property
     def in_mv(self) -> bool:
         return self.lead is not None and self.lead.units == "mV"
 
 
-def _supporting_leads(found: Delineation | None) -> str | None:
+def _supporting_leads(found: Delineation) -> str | None:
     """The names of those that took part."""
-    if found is None or found.leads is None:
+    if found.leads is None:
         return None
     return ", ".join(found.leads.loc[found.leads["role"] == "supporting", "lead"]) or None
 
@@ -42,15 +48,18 @@ def _supporting_leads(found: Delineation | None) -> str | None:
 def signal_facts(origin: Origin, config: Config) -> dict[str, Any]:
     """How the signal was filtered and delineated. All None for a table of intervals."""
     found = origin.found
-    return {
-        "gap_s": found and np.diff(found.gaps_s).sum(),
-        "highpass_hz": found and config.filter.highpass_hz,
-        "lowpass_hz": found and found.lowpass_hz,
-        "mains_removed_hz": found and found.mains_hz,
-        "spikes_removed": found and found.spikes,
-        "supporting_leads": _supporting_leads(found),
-        "delineator": found and config.delineation.method,
-    }
+    if found is None:
+        return dict.fromkeys(_SIGNAL_FACTS)
+    values = (
+        np.diff(found.gaps_s).sum(),
+        config.filter.highpass_hz,
+        found.lowpass_hz,
+        found.mains_hz,
+        found.spikes,
+        _supporting_leads(found),
+        config.delineation.method,
+    )
+    return dict(zip(_SIGNAL_FACTS, values, strict=True))
 
 
 def wave_facts(origin: Origin, beats: pd.DataFrame) -> dict[str, Any]:
@@ -59,7 +68,7 @@ def wave_facts(origin: Origin, beats: pd.DataFrame) -> dict[str, Any]:
     reasons = used.loc[used["ta_amplitude_uv"].isna(), "ta_note"].dropna()
     withheld = len(reasons) > len(used) / 2
     return {
-        "device_highpass_hz": origin.lead and origin.lead.device_highpass_hz,
+        "device_highpass_hz": origin.lead.device_highpass_hz if origin.lead else None,
         "ta_note": (reasons.mode().iloc[0] or None) if withheld else None,
     }
 

@@ -7,9 +7,12 @@ import pandas as pd
 
 import ecgpipe
 from ecgpipe.config import FORMAT_VERSION, Config
+from ecgpipe.corrections.applying import CorrectedBeats
+from ecgpipe.intervals.exclusion import kept_beats
 from ecgpipe.intervals.rhythm import rhythm_of
 from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
+from ecgpipe.pipeline.correction_summary import correction_facts, correction_notes
 from ecgpipe.pipeline.signal_summary import Origin, signal_facts, signal_notes, wave_facts
 from ecgpipe.pipeline.verdict_notes import verdict_notes
 from ecgpipe.pipeline.whole_ta_columns import summary_columns
@@ -28,6 +31,7 @@ _VERDICT_TYPES: dict[str, Any] = {
     **dict.fromkeys(Measures().columns(), float), "measures_note": object,
     "model_noise_ms": float, "stray_beats": "Int64",
 }  # fmt: skip
+SEGMENT_TYPES = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
 
 
 def _calibrated_columns(calibrated: CalibratedVerdict) -> dict[str, Any]:
@@ -85,13 +89,13 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
                 result.published, segment.published_reason
             )
         if len(segment.beats):
-            row |= {"rhythm": rhythm_of(segment.beats), **interval_statistics(segment.beats)}
+            kept = kept_beats(segment.beats)
+            row |= {"rhythm": rhythm_of(kept), **interval_statistics(kept)}
         else:
             row |= of_empty
         rows.append(row)
-    types = _VERDICT_TYPES | {"ta_visible": "boolean", "p_waves_without_qrs": "Int64"}
     columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0]}
-    for name, kind in types.items():
+    for name, kind in SEGMENT_TYPES.items():
         columns[name] = np.array(columns[name], float) if kind is float else pd.array(columns[name], kind)
     return pd.DataFrame(columns)
 
@@ -139,8 +143,10 @@ def summarise(
     segments: list[Segment],
     stability: dict[int, Stability],
     config: Config,
+    corrected: CorrectedBeats | None = None,
 ) -> dict[str, Any]:
-    lead, statistics = origin.lead, interval_statistics(beats)
+    lead, kept = origin.lead, kept_beats(beats)
+    statistics = interval_statistics(kept)
     judged = [each for each in segments if each.number in stability]
     # Like a series, a pooled measure never mixes the two kinds of Taend.
     kinds = dict(zip(table["segment"], table["ta_end_kind"], strict=True))
@@ -151,13 +157,13 @@ def summarise(
         "format_version": FORMAT_VERSION,
         "ecgpipe_version": ecgpipe.__version__,
         "record": origin.name,
-        "lead": lead and lead.lead,
-        "fs_hz": lead and lead.fs,
+        "lead": lead.lead if lead else None,
+        "fs_hz": lead.fs if lead else None,
         "start_s": table["start_s"].iloc[0],
         "duration_s": table["end_s"].iloc[-1] - table["start_s"].iloc[0],
-        "units": lead and lead.units,
+        "units": lead.units if lead else None,
         **signal_facts(origin, config),
-        "rhythm": rhythm_of(beats),
+        "rhythm": rhythm_of(kept),
         **statistics,
         **wave_facts(origin, beats),
         **summary_columns(origin.whole_ta, table, origin.in_mv),
@@ -166,6 +172,8 @@ def summarise(
         "missing_beats_percent": _missing_beats_percent(judged),
         **_pooled(alike, stability, config).columns(),
         "reference_cycle_ms": config.stability.reference_cycle_ms,
+        **correction_facts(beats, corrected),
     }
     summary = {key: _plain(value) for key, value in values.items()}
-    return summary | {"notes": [*signal_notes(origin, summary, beats, config), *verdict_notes(table, config)]}
+    notes = correction_notes(summary, corrected) + signal_notes(origin, summary, beats, config)
+    return summary | {"notes": notes + verdict_notes(table, config)}

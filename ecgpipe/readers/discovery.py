@@ -19,7 +19,11 @@ _COMMON_SIGNATURES = (None, "table", "xml", "hdf5", "wav", "npy", "mat")
 # A table with fewer samples than this is a note or a list.
 _FEWEST_SAMPLES = 50
 _RESULT_LEDGERS = {".ecgpipe.json", ".ecgpipe-pvc.json", ".ecgpipe-alternans.json"}
-_RESULT_TABLES = {"beats.csv", "segments.csv", "alarms.csv", "durations.csv", "runs.csv", "eigenvalues.csv"}
+_RESULT_TABLES = {
+    "beats.csv", "segments.csv", "beats_automatic.csv", "segments_automatic.csv", "corrections_applied.csv",
+    "gaps.csv", "whole_ta_beats.csv", "leads.csv", "lead_complexes.csv",
+    "alarms.csv", "durations.csv", "runs.csv", "eigenvalues.csv",
+}  # fmt: skip
 _WAV_RATE_AT = 24
 # OpenSignals writes its settings before its samples.
 _HDF5_HEAD_BYTES = 2**17

@@ -7,6 +7,7 @@ import pandas as pd
 import ecgpipe
 from ecgpipe.config import Config
 from ecgpipe.intervals.segments import SERIES_NAMES
+from ecgpipe.pipeline.correction_summary import beats_touched
 
 if TYPE_CHECKING:
     from ecgpipe.groups.tables import Study
@@ -42,6 +43,29 @@ def _signal_sentences(config: Config, signals: pd.DataFrame) -> list[str]:
             "Where atria and ventricles beat apart, the QRS and T were subtracted, and the whole Ta wave was measured"
             " on the averaged P–Ta complex."
         )
+    return sentences
+
+
+def _review_sentences(done: pd.DataFrame) -> list[str]:
+    total, reviewed, blinded = len(done), int(done["reviewed"].sum()), int(done["reviewed_blinded"].sum())
+    sentences = []
+    if reviewed:
+        blinding = ", blinded to names, groups and verdicts" if blinded else ""
+        if 0 < blinded < reviewed:
+            blinding += f" in {blinded} of them"
+        sentences.append(f"The automatic points were reviewed in {reviewed} of {total} recordings{blinding}.")
+    corrected = done[done["corrections"] > 0]
+    if len(corrected):
+        counts = corrected[["corrected_beats", "removed_beats", "excluded_beats", "accepted_beats"]].sum().to_dict()
+        all_beats = int((done["beats"] + done["excluded_beats"]).sum())
+        sentences.append(
+            f"Corrections were applied in {len(corrected)} of {total} recordings ({corrected['corrections'].sum()} in"
+            f" all): {beats_touched(counts)}, of {all_beats} beats."
+        )
+    elif done["fs_hz"].notna().all():
+        sentences.append("No point was corrected.")
+    if unfit := int(done["corrections_unfit"].sum()):
+        sentences.append(f"Corrections that did not fit, and so had no effect: {unfit}.")
     return sentences
 
 
@@ -91,9 +115,12 @@ def methods_paragraph(config: Config, done: pd.DataFrame, study: "Study | None")
     sentences = [f"Data were analysed with ecgpipe {ecgpipe.__version__}."]
     if simulated := [name for name, group in config.groups.items() if group.simulate]:
         sentences.append(f"These groups were simulated: {', '.join(simulated)}.")
-    sentences += _signal_sentences(config, signals) if len(signals) else []
+    if len(signals):
+        sentences += _signal_sentences(config, signals)
     if len(signals) < len(done):
         sentences.append(f"For {len(done) - len(signals)} of {len(done)} recordings, intervals were read from tables.")
+    if len(done):
+        sentences += _review_sentences(done)
     sentences += _model_sentences(config)
     if study:
         sentences += _study_sentences(study)

@@ -14,8 +14,7 @@ from ecgpipe.readers.detection import is_wfdb_header
 from ecgpipe.readers.discovery import find_inputs, main_file
 from ecgpipe.readers.tables.subject_sheet import Member, read_subject_sheet
 from ecgpipe.simulation.settings import SimulationSettings
-
-SIMULATED_FOLDER = "recordings"
+from ecgpipe.study.folder_names import RECORDINGS_FOLDER
 
 
 def _simulated_subjects(
@@ -35,7 +34,7 @@ def _simulated_subjects(
             for name, sd in cohort.between_subject_sd.items()
         }
         settings = validated(SimulationSettings, cohort.settings | own | {"seed": int(rng.integers(2**31))}, source)
-        path = output / SIMULATED_FOLDER / f"simulated-{number}-{label}-{index:02}.hea"
+        path = output / RECORDINGS_FOLDER / f"simulated-{number}-{label}-{index:02}.hea"
         age_years = round(rng.uniform(*cohort.age_years)) if cohort.age_years else np.nan
         subjects[Member(path, group, str(path), age_years)] = settings
     return subjects

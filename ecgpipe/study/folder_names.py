@@ -3,7 +3,6 @@
 A name, once given, stays with its recording and goes to no other, whatever inputs come or go later.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -14,20 +13,19 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ecgpipe.errors import InputError
 from ecgpipe.readers import recording_name
-from ecgpipe.readers.archives import member_checksums
-from ecgpipe.readers.companions import source_files
+from ecgpipe.readers.file_samples import content_mark
 from ecgpipe.results.atomic import staged
 
 SOURCES_FILE = ".ecgpipe-sources.json"
-_TAKEN_NAMES = ("records.csv", "config.yaml", "index.html", "study", "recordings", "corrections")
+# Holds the recordings that were simulated, or given in memory.
+RECORDINGS_FOLDER = "recordings"
+_TAKEN_NAMES = ("records.csv", "config.yaml", "index.html", "study", RECORDINGS_FOLDER, "corrections")
 # At up to four bytes a character, this keeps a name within the 255 bytes that file systems allow.
 _LONGEST_NAME = 60
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
 # Persian and the scripts of India spell with these two invisible joiners.
 _OTHER_CHARACTERS = "_.+ -\u200c\u200d"
-_SAMPLED_BYTES = 2**16
 
 
 def safe_name(name: str) -> str:
@@ -42,23 +40,11 @@ def safe_name(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Source:
+class Source:
     """`path` counts from the output folder. `content` knows a recording again after it was moved."""
 
     path: str
     content: str
-
-
-def _content_mark(path: Path) -> str:
-    """From the size, the start and the end of each of a recording's files. Empty if they cannot be read."""
-    marks = [checksum.encode() for checksum in member_checksums(path)]
-    with suppress(OSError, ValueError, InputError):
-        for file in filter(Path.is_file, source_files(path)):
-            with file.open("rb") as stream:
-                start, size = stream.read(_SAMPLED_BYTES), stream.seek(0, os.SEEK_END)
-                stream.seek(max(size - _SAMPLED_BYTES, 0))
-                marks.append(hashlib.sha256(b"%d" % size + start + stream.read(_SAMPLED_BYTES)).digest())
-    return hashlib.sha256(b"".join([os.fsencode(path.name), *marks])).hexdigest() if marks else ""
 
 
 def _place(path: Path, output: Path) -> str:
@@ -69,14 +55,14 @@ def _place(path: Path, output: Path) -> str:
         return real
 
 
-def _stored_sources(output: Path) -> dict[str, _Source] | None:
+def stored_sources(output: Path) -> dict[str, Source] | None:
     with suppress(OSError, ValueError, TypeError, AttributeError):
         stored = json.loads((output / SOURCES_FILE).read_text("utf-8"))
-        return {name: _Source(**source) for name, source in stored.items() if _is_plain_name(name)}
+        return {name: Source(**source) for name, source in stored.items() if is_plain_name(name)}
     return None
 
 
-def _is_plain_name(name: str) -> bool:
+def is_plain_name(name: str) -> bool:
     return Path(name).name == name and not name.startswith(".") and bool(name)
 
 
@@ -96,8 +82,8 @@ class FolderNames:
     def __init__(self, paths: Sequence[Path], output: Path, wanted: Iterable[str] | None = None) -> None:
         """`wanted` are the names to try first, by default the recordings' own."""
         self._output = output
-        sources = [_Source(_place(path, output), _content_mark(path)) for path in paths]
-        self._earlier = _stored_sources(output) or {}
+        sources = [Source(_place(path, output), content_mark(path)) for path in paths]
+        self._earlier = stored_sources(output) or {}
         names = self._by_place_or_content(sources)
         unlisted = self._unlisted_folders()
         if unlisted and len(names) < len(paths):
@@ -113,7 +99,7 @@ class FolderNames:
         ]
         self._sources = dict(zip(self.names, sources, strict=True))
 
-    def _by_place_or_content(self, sources: list[_Source]) -> dict[int, str]:
+    def _by_place_or_content(self, sources: list[Source]) -> dict[int, str]:
         by_place = {source.path: name for name, source in self._earlier.items()}
         names = {index: by_place.pop(source.path) for index, source in enumerate(sources) if source.path in by_place}
         # What is left of `by_place` are the folders whose recordings are not in this run, or not where they were.

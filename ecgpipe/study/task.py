@@ -9,19 +9,19 @@ import pandas as pd
 
 import ecgpipe
 from ecgpipe.config import Config
+from ecgpipe.corrections import Correction
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import analyze
 from ecgpipe.readers import checked_format, open_input
 from ecgpipe.readers.archives import member_checksums, packed_sources
 from ecgpipe.readers.companions import bids_sidecars, source_files
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES
+from ecgpipe.results.corrections_folder import CorrectionsFolder
 from ecgpipe.results.output_ledger import checksum
-from ecgpipe.results.record_folder import SUMMARY_FILE, stored_result, write_result
+from ecgpipe.results.record_folder import NOT_ABOUT_ONE_RECORDING, SUMMARY_FILE, stored_result, write_result
 
 if TYPE_CHECKING:
     from ecgpipe.simulation import SimulationSettings
-
-_NOT_ABOUT_ONE_RECORDING: dict[str, Any] = dict.fromkeys(("inputs", "output", "groups", "subjects", "title"), True)
 
 
 @dataclass(frozen=True)
@@ -61,13 +61,17 @@ def _input_files(task: Task) -> list[Path]:
     return files
 
 
-def _fingerprint(task: Task) -> str:
-    """Changes with the input's name and content, the settings and the version; not with where the files lie."""
+def _fingerprint(task: Task, corrections: tuple[Correction, ...]) -> str:
+    """Changes with the input's name and content, the settings, the corrections and the version.
+
+    It does not change with where the files lie.
+    """
     files = _input_files(task)
     if weights := task.config.delineation.weights:
         files.append(weights)
-    settings = task.config.model_dump_json(exclude=_NOT_ABOUT_ONE_RECORDING | {"delineation": {"weights"}})
+    settings = task.config.model_dump_json(exclude=NOT_ABOUT_ONE_RECORDING | {"delineation": {"weights"}})
     parts = [ecgpipe.__version__, task.path.name, settings, *map(checksum, files), *member_checksums(task.path)]
+    parts += map(repr, corrections)
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
 
 
@@ -76,10 +80,12 @@ def _run(task: Task) -> Outcome:
         from ecgpipe.results.simulated import write_generated
 
         write_generated(task.simulation, task.path)
-    made_from = _fingerprint(task)
+    # Read once, since a reviewer may add to the file at any time.
+    corrections = CorrectionsFolder(task.folder.parent).sheet(task.folder.name).corrections
+    made_from = _fingerprint(task, corrections)
     if stored := stored_result(task.folder, made_from, task.report):
         return Outcome(task.folder.name, *stored, reused=True)
-    result = analyze(task.path, task.config)
+    result = analyze(task.path, task.config, corrections)
     write_result(result, task.folder, task.report, made_from)
     return Outcome(task.folder.name, result.summary, result.segments)
 
@@ -94,9 +100,10 @@ def run_task(task: Task) -> Outcome:
     except InputError as fault:
         error = str(fault)
     except OSError as fault:
-        doing = (
-            "cannot be read" if fault.filename == str(task.path) else f"its results cannot be written to {task.folder}"
-        )
+        if fault.filename == str(task.path):
+            doing = "cannot be read"
+        else:
+            doing = f"its results cannot be written to {task.folder}"
         error = f"{task.path}: {doing}: {fault.strerror}"
     except MemoryError:
         error = f"{task.path}: there is not enough memory for it; try fewer --jobs"

@@ -4,7 +4,7 @@ import pytest
 
 from ecgpipe.config import IntervalSettings, load_config
 from ecgpipe.intervals.beats import with_intervals
-from ecgpipe.intervals.segments import even_bounds_s, split_into_segments
+from ecgpipe.intervals.segments import Cut, cut_into_segments, even_bounds_s
 from ecgpipe.intervals.statistics import heart_rate_variability, interval_statistics
 
 NO_GAPS = np.empty((0, 2))
@@ -27,7 +27,7 @@ def beats_of(table, gaps_s=NO_GAPS):
 
 def segments_of(table, duration_s, *overrides):
     config = load_config(None, overrides)
-    return split_into_segments(beats_of(table), even_bounds_s(0, duration_s, config.intervals.segment_s), config)
+    return cut_into_segments(beats_of(table), Cut(even_bounds_s(0, duration_s, config.intervals.segment_s)), config)
 
 
 def test_the_intervals_follow_their_definitions():

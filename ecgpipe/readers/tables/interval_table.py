@@ -35,7 +35,7 @@ _EXTREME_LABEL = re.compile(r"\W*(min|max)(imum)?\b\D*", re.IGNORECASE)
 _PLAUSIBLE_MS = {"ptai": (30, 900), "tapi": (1, 20_000), "ppi": (120, 20_000), "qt": (100, 1200), "rr": (120, 20_000)}
 _TEXT_COLUMNS = ("ta_end_kind", "ppi_note")
 _FREE_TEXT_COLUMNS = ("ta_note",)
-_FLAG_COLUMNS = ("pvc", "ta_visible", "clipped", "av_dissociation")
+_FLAG_COLUMNS = ("pvc", "ta_visible", "clipped", "av_dissociation", "corrected", "checked", "excluded")
 _FLAG_WORDS = {
     **dict.fromkeys(("true", "1", "1.0", "yes", "y", "wahr", "vrai", "verdadero"), True),
     **dict.fromkeys(("false", "0", "0.0", "no", "n", "falsch", "faux", "falso", ""), False),
