@@ -14,6 +14,7 @@ from ecgpipe.config import Config
 from ecgpipe.delineation.lead_evidence import LeadEvidence, lead_tables
 from ecgpipe.delineation.points import find_points
 from ecgpipe.delineation.rate_check import RateCheck, check_rate
+from ecgpipe.delineation.shape_numbers import ShapeNumbers
 from ecgpipe.delineation.stretch_joins import FADE_EACH_SIDE_S, joined
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.errors import InputError
@@ -156,7 +157,7 @@ def delineate_lead(lead: OpenLead, config: Config, supporting: Sequence[OpenLead
     reuse_freed_memory()
     tables: list[pd.DataFrame] = []
     facts: list[_StretchFacts] = []
-    gaps_s = []
+    gaps_s, shapes = [], ShapeNumbers()
     for begin_s, end_s in _stretches_s(lead.duration_s, start_s, stop_s, config.delineation.template_window_s):
         wanted_from_s, wanted_to_s = max(begin_s, start_s), min(end_s, stop_s)
         offset_s, raw = _raw_piece(lead, begin_s - _OVERLAP_S, end_s + _OVERLAP_S)
@@ -167,7 +168,7 @@ def delineate_lead(lead: OpenLead, config: Config, supporting: Sequence[OpenLead
         filtered = filter_recording(raw, config.filter)
         others = [_supporting_piece(other, offset_s, offset_s + raw.duration_s, config) for other in supporting]
         found = find_points(filtered, config, lead.name, offset_s, others)
-        table = found.table
+        table = shapes.continued(found.table)
         if tables:
             tables[-1], table = joined(tables[-1], table, begin_s)
         tables.append(table)

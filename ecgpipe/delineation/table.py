@@ -98,6 +98,8 @@ def point_table(
         "ptai_noise_ms": np.where(has_ta_end, 1000 * np.hypot(cycles.p.noise_s, ta.end_noise_s), np.nan),
         "clipped": overlaps_any(waves_begin_s, waves_end_s, *clipped_s.T),
         "av_dissociation": labels.av_dissociation,
+        "p_shape": np.where(has_p, cycles.p.group + 1, 0),
+        "qrs_shape": np.where(np.isfinite(points.r_peak_s), cycles.qrs.group + 1, 0),
     }
     rows = np.flatnonzero(kept & (has_p | np.isfinite(points.r_peak_s)))
     first_s = np.fmin.reduce(points)

@@ -94,7 +94,11 @@ def _settings_and_file(
         raise InputError(
             "ecgpipe.run takes paths; for a recording in memory, use ecgpipe.analyze(recording).save(folder)"
         )
-    named: dict[str, object] = {"inputs": tuple(Path(os.fspath(path)) for path in paths), "groups": {}, "subjects": None}
+    named: dict[str, object] = {
+        "inputs": tuple(Path(os.fspath(path)) for path in paths),
+        "groups": {},
+        "subjects": None,
+    }
     return load_config(config).model_copy(update=named), None
 
 
