@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 import ecgpipe
-from ecgpipe.cli import alternans, benchmark, info, pvc, run, simulate
+from ecgpipe.cli import alternans, benchmark, info, pvc, review, run, simulate
 from ecgpipe.cli.terminal import with_clear_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _COMMANDS: tuple[Callable[..., None], ...] = (
     run.run,
+    review.review,
     simulate.demo,
     info.info,
     pvc.pvc,

@@ -77,6 +77,11 @@ class Corrector:
             self.applied.append(applied)
             self.reasons.append(reason)
 
+    def forget_last_unfit(self) -> None:
+        """Take back the last correction, which must not have fitted."""
+        for each in (self.corrections, self.applied, self.reasons):
+            each.pop()
+
     def _check_place(self, row: Correction) -> None:
         if self._gaps_s is None and row.action not in ("exclude", "accept"):
             raise UnfitError("a table of intervals has no signal, so its beats can only be left out")
@@ -133,7 +138,9 @@ class Corrector:
 
     def result(self) -> CorrectedBeats:
         settings = self._config.intervals
-        if self._gaps_s is None:
+        if not any(self.applied):
+            beats = self._automatic
+        elif self._gaps_s is None:
             beats = self._automatic.assign(checked=self.beats["checked"])
         else:
             beats = with_intervals(self.beats.points_table(), self._gaps_s, settings)

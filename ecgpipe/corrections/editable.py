@@ -1,5 +1,7 @@
 """A beat table that can be changed row by row, and the rules that its points must keep to."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 
@@ -50,6 +52,11 @@ class EditableBeats:
     def snapshot(self) -> dict[str, np.ndarray]:
         """What `columns` can be set back to."""
         return {name: values.copy() for name, values in self.columns.items()}
+
+    def copy(self) -> "EditableBeats":
+        twin = copy.copy(self)
+        twin.columns = self.snapshot()
+        return twin
 
     def insert_row(self, row: int) -> None:
         self.columns = {name: np.insert(values, row, self._blank[name]) for name, values in self.columns.items()}

@@ -23,6 +23,8 @@ from ecgpipe.pipeline.judging import judged_result
 from ecgpipe.pipeline.opening import Source, as_leads, as_leads_or_table, check_source
 from ecgpipe.pipeline.result import Result
 from ecgpipe.pipeline.signal_summary import Origin
+from ecgpipe.readers.companions import main_file
+from ecgpipe.readers.file_samples import content_mark
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 
 IMPOSSIBLE_RATE = "the sampling rate implies an impossible heart rate"
@@ -145,7 +147,8 @@ def analyze(
     else:
         beats, cut, origin = _of_signal(opened, settings)
     if isinstance(recording, str | os.PathLike):
+        source = main_file(Path(recording)).absolute()
         # A file's supporting leads can be read again, so the result need not hold on to them.
-        origin = replace(origin, source=Path(recording).absolute(), supporting=())
+        origin = replace(origin, source=source, source_mark=content_mark(source), supporting=())
     automatic = judged_result(origin, beats, cut, settings)
     return _corrected(automatic, rows, origin, cut) if rows else automatic

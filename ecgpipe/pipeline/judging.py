@@ -59,12 +59,17 @@ def _surface_alternans(name: str, lead: OpenLead | None, segments: list[Segment]
     return pd.DataFrame(rows).astype(COLUMN_TYPES)
 
 
-def _has_same_series(one: Segment, other: Segment) -> bool:
+def has_same_series(one: Segment, other: Segment, within_ms: float = 0) -> bool:
+    """Whether the models would be given the same."""
+
     def inputs(segment: Segment) -> list[Floats]:
         return [segment.output_ms, segment.input_ms, *segment.by_cycle_ms, np.array(segment.noise_ms)]
 
-    same = [np.array_equal(a, b, equal_nan=True) for a, b in zip(inputs(one), inputs(other), strict=True)]
-    return all(same) and one.published_reason == other.published_reason
+    same = [
+        own.shape == others.shape and np.allclose(own, others, rtol=0, atol=within_ms, equal_nan=True)
+        for own, others in zip(inputs(one), inputs(other), strict=True)
+    ]
+    return all(same) and (one.reason, one.published_reason) == (other.reason, other.published_reason)
 
 
 def _verdicts(segments: list[Segment], config: Config, automatic: Result | None) -> dict[int, Stability]:
@@ -74,7 +79,7 @@ def _verdicts(segments: list[Segment], config: Config, automatic: Result | None)
         number = segment.number
         if segment.reason:
             continue
-        if automatic and number in automatic.stability and _has_same_series(segment, automatic.series[number]):
+        if automatic and number in automatic.stability and has_same_series(segment, automatic.series[number]):
             verdicts[number] = automatic.stability[number]
         else:
             verdicts[number] = assess_segment(segment, config.stability)
@@ -104,7 +109,7 @@ def judged_result(
     summary = summarise(origin, beats, table, segments, stability, config, corrected)
     series = {each.number: each for each in segments}
     result = Result(beats, table, summary, series, stability, origin.lead, config, origin.whole_ta)
-    result = replace(result, source=origin.source, supporting=origin.supporting)
+    result = replace(result, source=origin.source, source_mark=origin.source_mark, supporting=origin.supporting)
     if found := origin.found:
         result = replace(result, leads=found.leads, lead_complexes=found.lead_complexes, gaps_s=found.gaps_s)
     return result

@@ -48,6 +48,7 @@ class Result:
         lead_complexes: With supporting leads, `time_ms` from Pbegin and each lead's averaged complex in µV.
         gaps_s: Rows of start and end, in seconds, where the signal is missing or flat.
         source: The file that was analysed; None for a recording in memory.
+        source_mark: Tells whether that file is still the one that was analysed.
         supporting: The supporting leads, if they were given in memory.
         corrections: One row per correction that was given, with `applied` and a `reason`; None if there were none.
         automatic: The result without the corrections; None if none was applied.
@@ -70,6 +71,7 @@ class Result:
     lead_complexes: pd.DataFrame | None = None
     gaps_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
     source: Path | None = None
+    source_mark: str = ""
     supporting: tuple[OpenLead, ...] = ()
     corrections: pd.DataFrame | None = None
     automatic: "Result | None" = None

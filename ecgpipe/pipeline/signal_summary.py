@@ -31,6 +31,7 @@ class Origin:
     found: Delineation | None = None
     whole_ta: WholeTa | None = None
     source: Path | None = None
+    source_mark: str = ""
     supporting: tuple[OpenLead, ...] = ()
 
     @property

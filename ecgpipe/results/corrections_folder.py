@@ -32,6 +32,7 @@ class ReviewMark:
 class CorrectionsFolder:
     def __init__(self, output: Path) -> None:
         self.folder = output / FOLDER_NAME
+        self.marks_path = self.folder / _MARKS_FILE
 
     def path(self, record: str) -> Path:
         return self.folder / f"{record}.csv"
@@ -68,7 +69,7 @@ class CorrectionsFolder:
         return [file for file in files if file.name not in own and not file.name.startswith((".", "~$"))]
 
     def review_marks(self) -> dict[str, ReviewMark]:
-        path = self.folder / _MARKS_FILE
+        path = self.marks_path
         if not path.exists():
             return {}
         try:
@@ -80,4 +81,4 @@ class CorrectionsFolder:
         with self.changing():
             marks = self.review_marks() | {record: mark}
             listed = {name: asdict(each) for name, each in marks.items() if each}
-            self._replace(self.folder / _MARKS_FILE, json.dumps(listed, indent=1) + "\n")
+            self._replace(self.marks_path, json.dumps(listed, indent=1) + "\n")

@@ -8,8 +8,6 @@ from typing import Any
 import pandas as pd
 
 from ecgpipe.pipeline import Result
-from ecgpipe.readers.companions import main_file
-from ecgpipe.readers.file_samples import content_mark
 from ecgpipe.results.annotations import write_annotations
 from ecgpipe.results.output_ledger import OwnedFolder, checksum
 from ecgpipe.results.tables import write_csv, write_json
@@ -51,7 +49,7 @@ def _write_further_tables(result: Result, folder: Path) -> None:
 def _write_origin(result: Result, folder: Path) -> None:
     origin = {
         "settings": result.config.model_dump(mode="json", exclude=NOT_ABOUT_ONE_RECORDING),
-        "content_mark": content_mark(main_file(result.source)) if result.source else "",
+        "content_mark": result.source_mark,
     }
     (folder / ORIGIN_FILE).write_text(json.dumps(origin), "utf-8")
 

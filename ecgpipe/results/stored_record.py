@@ -98,7 +98,7 @@ def _read_segments(path: Path) -> pd.DataFrame:
             raise _damaged(path)
     except _DAMAGE:
         raise _damaged(path) from None
-    return segments
+    return segments.infer_objects()
 
 
 class StoredRecord:

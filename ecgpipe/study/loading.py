@@ -133,7 +133,7 @@ def load(folder: str | os.PathLike[str], record: str | None = None) -> Result:
     lead, source = _lead(stored, tables.summary, config, mark), input_of(stored.folder)
     automatic = None
     if stored.is_corrected:
-        automatic = replace(_of_tables(stored.tables(automatic=True), lead, config), source=source)
+        automatic = replace(_of_tables(stored.tables(automatic=True), lead, config), source=source, source_mark=mark)
     corrections = stored.table_if_any(APPLIED_FILE)
     if corrections is not None:
         corrections = corrections.astype({"point": object, "reason": object}).fillna({"point": "", "reason": ""})
@@ -143,6 +143,7 @@ def load(folder: str | os.PathLike[str], record: str | None = None) -> Result:
         lead_complexes=stored.table_if_any(COMPLEXES_FILE),
         gaps_s=stored.gaps_s((automatic or tables).beats) if tables.summary["gap_s"] else np.empty((0, 2)),
         source=source,
+        source_mark=mark,
         corrections=corrections,
         automatic=automatic,
     )

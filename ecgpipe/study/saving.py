@@ -13,10 +13,9 @@ import ecgpipe
 from ecgpipe.config import Config, load_config
 from ecgpipe.corrections import Correction
 from ecgpipe.corrections.applying import corrections_in
-from ecgpipe.corrections.sheet import Sheet
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import Result
-from ecgpipe.readers.companions import main_file
+from ecgpipe.readers.file_samples import content_mark
 from ecgpipe.recording import OpenLead
 from ecgpipe.results.atomic import staged
 from ecgpipe.results.corrections_folder import CorrectionsFolder
@@ -94,7 +93,7 @@ def _store_corrections(rows: tuple[Correction, ...], output: Path, name: str) ->
                 f"{folder.path(name)}: holds corrections that this result lacks; pass that file to ecgpipe.analyze as"
                 " `corrections`, or choose another folder"
             )
-        sheet: Sheet = present
+        sheet = present
         for row in rows[len(present.corrections) :]:
             sheet = sheet.with_row(row)
         if sheet is not present:
@@ -138,7 +137,7 @@ def save(result: Result, folder: str | os.PathLike[str], report: bool = True) ->
             samples, config = _as_npz(leads), _config_for_npz(config, leads)
             source = _place_for(samples, safe_name(result.summary["record"]), output)
         else:
-            source = main_file(result.source)
+            source = result.source
         names = FolderNames([source], output)
         name = names.names[0]
         entries = [*_other_entries(output, name, config), Entry(name, source, result.summary)]
@@ -147,8 +146,9 @@ def save(result: Result, folder: str | os.PathLike[str], report: bool = True) ->
             with staged(source.parent) as scratch:
                 (scratch / source.name).write_bytes(samples)
             names = FolderNames([source], output)
+            result = replace(result, config=config, source_mark=content_mark(source))
         names.store()
-        write_result(replace(result, source=source, config=config), output / name, report)
+        write_result(result, output / name, report)
         run = {"inputs": tuple(entry.path for entry in entries), "output": output, "groups": {}, "subjects": None}
         run_folder = RunFolder(output, config.model_copy(update=run), report)
         run_folder.store_config()
