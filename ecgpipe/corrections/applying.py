@@ -14,7 +14,7 @@ from ecgpipe.corrections.editable import EditableBeats
 from ecgpipe.corrections.moving import UnfitError
 from ecgpipe.corrections.rows import COLUMNS, TIME_COLUMNS, WAVE_NAMES, Correction
 from ecgpipe.intervals.beats import with_intervals
-from ecgpipe.intervals.exclusion import without_stretches
+from ecgpipe.intervals.exclusion import beats_in, leave_out
 
 _OUTCOME_TYPES = {**dict.fromkeys(TIME_COLUMNS, float), "applied": bool}
 
@@ -147,4 +147,5 @@ class Corrector:
         excluded_s = np.array(list(self.excluded_s.values()), float).reshape(-1, 2)
         outcomes = pd.DataFrame([asdict(each) for each in self.corrections], columns=list(COLUMNS))
         outcomes = outcomes.assign(applied=self.applied, reason=self.reasons).astype(_OUTCOME_TYPES)
-        return CorrectedBeats(without_stretches(beats, excluded_s, settings), outcomes, self._removed_beats, excluded_s)
+        beats = leave_out(beats, beats_in(beats, excluded_s), excluded_s, settings)
+        return CorrectedBeats(beats, outcomes, self._removed_beats, excluded_s)

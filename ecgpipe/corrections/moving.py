@@ -20,16 +20,21 @@ class UnfitError(Exception):
 
 
 def nearest_row(starts_s: Floats, ends_s: Floats, time_s: float, within_s: float, what: str) -> int:
-    """The row whose span is nearest to a time. Of several that hold it, the one that starts last."""
+    """The row whose span is nearest to a time."""
     distances_s = np.maximum(np.maximum(starts_s - time_s, time_s - ends_s), 0)
     if not np.any(distances_s <= within_s):
         raise UnfitError(f"there is no {what} within {within_s:g} s of {time_s:.3f} s")
-    return int(np.flatnonzero(distances_s == np.nanmin(distances_s))[-1])
+    return int(np.nanargmin(distances_s))
 
 
 def beat_at(beats: EditableBeats, time_s: float) -> int:
-    last_points_s = np.fmax.reduce([beats.times_s(point) for point in POINTS])
-    return nearest_row(beats.first_points_s(), last_points_s, time_s, SAME_WAVE_S, "beat")
+    """The beat at a time. Where two overlap, as in AV block, the one that has a point nearest to it."""
+    first_s, last_s = beats.first_points_s(), np.fmax.reduce([beats.times_s(point) for point in POINTS])
+    holding = np.flatnonzero((first_s <= time_s) & (time_s <= last_s))
+    if not holding.size:
+        return nearest_row(first_s, last_s, time_s, SAME_WAVE_S, "beat")
+    distances_s = np.fmin.reduce([np.abs(beats.times_s(point)[holding] - time_s) for point in POINTS])
+    return int(holding[distances_s.argmin()])
 
 
 def point_that_moves(beats: EditableBeats, row: int, point: str) -> str:

@@ -32,13 +32,16 @@ def beat_doubts(beats: pd.DataFrame) -> np.ndarray:
     conducted = ~beats["av_dissociation"].to_numpy(bool)
     # A PVC has no P wave of its own, and says nothing about the beats around it.
     neighbours_have_p = running_quantile(np.where(pvc, np.nan, has_p), _NEIGHBOURS) > 0
+    lacks_p = ~has_p & ~pvc
+    # The first beat's P wave may lie before the start.
+    lacks_p[:1] = False
     pvc_probability = beats["pvc_probability"].to_numpy(float)
     lacks_qrs = has_p & ~has_qrs
     in_block = running_quantile(lacks_qrs.astype(float), _NEIGHBOURS, _BLOCK_QUANTILE) > 0
     reasons = {
         "": beats["checked"].to_numpy(bool) | beats["excluded"].to_numpy(bool),
         "unsure whether this is a PVC": (pvc_probability > _UNSURE_PVC[0]) & (pvc_probability < _UNSURE_PVC[1]),
-        "no P wave, though its neighbours have one": ~has_p & ~pvc & conducted & neighbours_have_p,
+        "no P wave, though its neighbours have one": lacks_p & conducted & neighbours_have_p,
         "a P wave, though its neighbours have none": usable & ~neighbours_have_p,
         "a P wave without a QRS": lacks_qrs & conducted & ~in_block,
         **{note: notes == note for note in (DOUBTFUL_P_WAVE, *POOR_SHAPE_NOTES)},

@@ -14,7 +14,7 @@ from ecgpipe.config import Config
 from ecgpipe.delineation.table import POINT_COLUMNS, first_points_s
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.beats import GAP, milliseconds, premature_beats, with_intervals
-from ecgpipe.intervals.exclusion import LEFT_OUT, beat_spans_s, without_stretches
+from ecgpipe.intervals.exclusion import LEFT_OUT, leave_out
 from ecgpipe.intervals.imported import ImportedBeats, blank_beats
 from ecgpipe.intervals.segments import even_bounds_s
 from ecgpipe.recording import IntervalTable
@@ -38,10 +38,10 @@ class _Edits:
     moved_qrs_onset: Bools
 
 
-def stand_in_gaps_s(beats: pd.DataFrame, note: str = GAP) -> Floats:
-    """Rows of start and end, one just after each beat whose PPI is missing for that reason."""
+def stand_in_gaps_s(beats: pd.DataFrame) -> Floats:
+    """Rows of start and end, one just after each beat whose PPI is missing for a gap."""
     last_points_s = np.fmax.reduce(beats[list(POINT_COLUMNS)].to_numpy(float), axis=1)
-    return last_points_s[(beats["ppi_note"] == note).to_numpy(), None] + _STAND_IN_GAP_S
+    return last_points_s[(beats["ppi_note"] == GAP).to_numpy(), None] + _STAND_IN_GAP_S
 
 
 def _differs(written: pd.Series, derived: pd.Series) -> Bools:
@@ -108,12 +108,13 @@ def _edited_points(written: pd.DataFrame, edits: _Edits) -> pd.DataFrame:
     return points
 
 
-def _left_out_s(written: pd.DataFrame) -> Floats:
-    """The stretches that a review left out, as far as the table shows them."""
-    excluded = written["excluded"].to_numpy()
-    # A beat's cycle is also left out where a stretch lay between it and the next beat.
-    before_kept_beat = ~excluded & ~np.append(excluded[1:], False)
-    return np.vstack([beat_spans_s(written)[excluded], stand_in_gaps_s(written[before_kept_beat], LEFT_OUT)])
+def _stretches_between_beats_s(written: pd.DataFrame) -> Floats:
+    """Where a review left out the time between two P waves, and neither of them with it."""
+    with_p = written[written["p_begin_s"].notna()]
+    kept = ~with_p["excluded"].to_numpy()
+    lost_cycle = (with_p["ppi_note"] == LEFT_OUT).to_numpy()[:-1] & kept[:-1] & kept[1:]
+    # Just before the next P wave, so that the RR around it is lost too.
+    return with_p["p_begin_s"].to_numpy()[1:][lost_cycle, None] - _STAND_IN_GAP_S[::-1]
 
 
 def _note(edits: _Edits) -> str:
@@ -139,7 +140,7 @@ def edited_beats(table: IntervalTable, columns: dict[str, np.ndarray], config: C
     beats["premature"] = premature_beats(
         beats["p_begin_s"].to_numpy(), beats["ppi_ms"].to_numpy(), settings.premature_ms
     )
-    beats = without_stretches(beats, _left_out_s(written), settings)
+    beats = leave_out(beats, written["excluded"].to_numpy(), _stretches_between_beats_s(written), settings)
 
     times_s = written[list(POINT_COLUMNS)].to_numpy()
     start_s = np.nanmin(times_s) // settings.segment_s * settings.segment_s if settings.segment_s else 0

@@ -56,11 +56,10 @@ def _cycle_touches(waves_s: Floats, stretches_s: Floats) -> Bools:
     return touches
 
 
-def without_stretches(beats: pd.DataFrame, stretches_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
-    """The table with the beats that meet a stretch left out, and no cycle reaching into or across one."""
-    if not stretches_s.size:
+def leave_out(beats: pd.DataFrame, excluded: Bools, stretches_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
+    """The table with those beats left out, and with no cycle that meets one of them or one of the stretches."""
+    if not stretches_s.size and not excluded.any():
         return beats
-    excluded = beats_in(beats, stretches_s)
     unseen_s = np.vstack([stretches_s, beat_spans_s(beats)[excluded]])
     p_begin_s = beats["p_begin_s"].to_numpy(float)
     no_ppi = excluded | _cycle_touches(p_begin_s, unseen_s)

@@ -171,7 +171,7 @@ def summarise(
         **_verdict_counts(table),
         "missing_beats_percent": _missing_beats_percent(judged),
         **_pooled(alike, stability, config).columns(),
-        "reference_cycle_ms": config.stability.reference_cycle_ms,
+        "reference_cycle_ms": float(config.stability.reference_cycle_ms),
         **correction_facts(beats, corrected),
     }
     summary = {key: _plain(value) for key, value in values.items()}

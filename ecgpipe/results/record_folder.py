@@ -71,16 +71,6 @@ def write_result(result: Result, folder: str | os.PathLike[str], report: bool = 
             write_report(result, scratch / REPORT_FILE)
 
 
-def stored_result(folder: Path, made_from: str, report: bool) -> tuple[dict[str, Any], pd.DataFrame] | None:
-    """The summary and the segments, if the folder holds a whole result that was made from the same things."""
-    owned = OwnedFolder(folder)
-    needed = (SUMMARY_FILE, REPORT_FILE) if report else (SUMMARY_FILE,)
-    if not owned.holds(made_from, *needed):
-        return None
-    owned.refuse_foreign(SUMMARY_FILE, SEGMENTS_FILE)
-    return json.loads((folder / SUMMARY_FILE).read_text("utf-8")), pd.read_csv(folder / SEGMENTS_FILE)
-
-
 def automatic_beats_checksum(folder: Path) -> str:
     """It changes when new settings or a new version move a point, and not with corrections. Empty if there are none."""
     for name in (automatic_name(BEATS_FILE), BEATS_FILE):

@@ -18,10 +18,12 @@ from ecgpipe.intervals.imported import blank_beats
 from ecgpipe.intervals.segments import Cut, even_bounds_s
 from ecgpipe.pipeline.analysis import IMPOSSIBLE_RATE
 from ecgpipe.pipeline.summary import SEGMENT_TYPES
+from ecgpipe.results.output_ledger import OwnedFolder
 from ecgpipe.results.record_folder import (
     BEATS_FILE,
     GAPS_FILE,
     ORIGIN_FILE,
+    REPORT_FILE,
     SEGMENTS_FILE,
     SUMMARY_FILE,
     automatic_name,
@@ -90,15 +92,26 @@ def _read_segments(path: Path) -> pd.DataFrame:
     segments = read_csv(path)
     try:
         segments = segments.astype({name: kind for name, kind in SEGMENT_TYPES.items() if name in segments})
-        segments["reason"] = segments["reason"].astype(object).fillna("")
+        for name in {"reason", "whole_ta_reason", "whole_ptai_reason", "alternans_reason"} & set(segments):
+            segments[name] = segments[name].astype(object).fillna("")
         # Text that a judged segment may leave empty, and that is missing for any other.
         for name in {"published_reason", "patterns", "measures_note"} & set(segments):
             segments.loc[segments["judged"] & segments[name].isna(), name] = ""
-        if segments[["start_s", "end_s"]].astype(float).isna().any(axis=None) or segments.empty:
+        if segments.empty or segments[["start_s", "end_s", "reason"]].isna().any(axis=None):
             raise _damaged(path)
     except _DAMAGE:
         raise _damaged(path) from None
     return segments.infer_objects()
+
+
+def stored_result(folder: Path, made_from: str, report: bool) -> tuple[dict[str, Any], pd.DataFrame] | None:
+    """The summary and the segments, if the folder holds a whole result that was made from the same things."""
+    owned = OwnedFolder(folder)
+    needed = (SUMMARY_FILE, REPORT_FILE) if report else (SUMMARY_FILE,)
+    if not owned.holds(made_from, *needed):
+        return None
+    owned.refuse_foreign(SUMMARY_FILE, SEGMENTS_FILE)
+    return read_summary(folder / SUMMARY_FILE), _read_segments(folder / SEGMENTS_FILE)
 
 
 class StoredRecord:

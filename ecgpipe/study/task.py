@@ -18,7 +18,8 @@ from ecgpipe.readers.companions import bids_sidecars, source_files
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES
 from ecgpipe.results.corrections_folder import CorrectionsFolder
 from ecgpipe.results.output_ledger import checksum
-from ecgpipe.results.record_folder import NOT_ABOUT_ONE_RECORDING, SUMMARY_FILE, stored_result, write_result
+from ecgpipe.results.record_folder import NOT_ABOUT_ONE_RECORDING, SUMMARY_FILE, write_result
+from ecgpipe.results.stored_record import stored_result
 
 if TYPE_CHECKING:
     from ecgpipe.simulation import SimulationSettings

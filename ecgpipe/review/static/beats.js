@@ -26,10 +26,12 @@ export const endOf = (beat) => Math.max(...timesOf(beat));
 // The time by which a correction names the beat: one that lies in no other beat, and that new settings hardly move.
 export const anchorOf = (beat) => beat.points.r_peak ?? beat.points.p_peak ?? beat.points.p_begin;
 
-// Of several beats that hold a time, the one that starts last; the server chooses likewise.
+// The beat at a time. Where two overlap, the one that has a point nearest to it. The server chooses likewise.
 export function beatNearest(beats, time) {
-  const distance = (beat) => Math.max(startOf(beat) - time, time - endOf(beat), 0);
-  return beats.reduce((best, beat) => (best && distance(best) < distance(beat) ? best : beat), null);
+  const holding = beats.filter((beat) => startOf(beat) <= time && time <= endOf(beat));
+  const distance = (beat) => Math.min(...timesOf(beat).map((own) => Math.abs(own - time)));
+  const nearer = (best, beat) => (best && distance(best) <= distance(beat) ? best : beat);
+  return (holding.length ? holding : beats).reduce(nearer, null);
 }
 
 // Where the QRS cuts Ta short, Taend and the QRS onset are one point, which gets one mark.

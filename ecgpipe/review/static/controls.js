@@ -22,7 +22,7 @@ const KEYS = {
   pageup: (editor) => turnPage(editor, -1),
   home: (editor) => editor.goTo(0),
   end: (editor) => editor.goTo(Infinity),
-  g: () => byId("go-time").select(),
+  g: () => byId("go-time").focus(),
   "+": (editor) => zoom(editor, -1),
   "=": (editor) => zoom(editor, -1),
   "-": (editor) => zoom(editor, 1),
@@ -111,7 +111,7 @@ export function connectControls(current) {
     button.onclick = withEditor((editor) => editor.viewer.change({ wave: button.dataset.wave }));
   }
   byId("go").onsubmit = (event) => onTypedTime(event, current());
-  byId("go-time").onkeydown = (event) => event.key === "Escape" && event.target.blur();
+  byId("go-time").addEventListener("keydown", (event) => event.key === "Escape" && event.target.blur());
   byId("strip").onwheel = withEditor((editor, event) => {
     event.preventDefault();
     pan(editor, ((event.deltaX + event.deltaY) / byId("strip").clientWidth) * editor.state.seconds);

@@ -42,7 +42,9 @@ export class Editor {
   async open() {
     this.setTool("select");
     await this.viewer.refresh();
-    await this.viewer.step("doubt", false, this.state.recording.start - 1);
+    const hasDoubt = await this.viewer.step("doubt", false, this.state.recording.start - 1);
+    // The very first beat is often cut off.
+    if (!hasDoubt) this.viewer.select(this.state.middle);
     this.showHistory();
   }
 

@@ -10,7 +10,7 @@ const MARGIN_S = 0.08;
 // About a long PR interval: how much is shown before a QRS that has no P wave, or after a P wave that has no QRS.
 const ROOM_FOR_A_WAVE_S = 0.35;
 
-const clockLabel = (time, step) => clock(time, Math.max(-Math.floor(Math.log10(step)), 0));
+const clockLabel = (time, step) => (time < 0 ? "" : clock(time, Math.max(-Math.floor(Math.log10(step)), 0)));
 
 function padded(range, share) {
   const [low, high] = range ?? [-1, 1];
