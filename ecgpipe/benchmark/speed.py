@@ -112,7 +112,7 @@ def run_process(*arguments: object) -> tuple[float, float]:
     return float(seconds), peak_bytes / 1e6
 
 
-def _repeated(header: Path, hours: float) -> Path:
+def repeated_record(header: Path, hours: float) -> Path:
     """A long WFDB record: these five minutes, of 16-bit samples at 1000 Hz, over and over."""
     repeats, long = round(hours * 60 / 5), header.with_name("long.hea")
     content = header.with_suffix(".dat").read_bytes()
@@ -177,7 +177,7 @@ def _processes(request: Request, folder: Path) -> pd.DataFrame:
     }
     rows += _compared(request, one_core_and_all, BATCH_REPEATS)
     for hours in request.progress(LONG_HOURS, lambda hours: f"{hours} h"):
-        seconds, peak_mb = ecgpipe_run(_repeated(files[0], hours), "--no-report")
+        seconds, peak_mb = ecgpipe_run(repeated_record(files[0], hours), "--no-report")
         rows.append((f"run --no-report, {hours} h", seconds, peak_mb, np.nan))
     return pd.DataFrame(rows, columns=["process", "time_s", "peak_mb", "ratio_to_next"])
 

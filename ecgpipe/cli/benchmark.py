@@ -23,6 +23,8 @@ _PARTS = {
     "leads": ("leads", False),
     "leads-speed": ("leads_speed", False),
     "pvc-search": ("pvc_search", False),
+    "review": ("review", False),
+    "review-speed": ("review_speed", False),
     "speed": ("speed", False),
 }
 _HEADINGS = {
@@ -48,9 +50,11 @@ def _show_section(title: str, table: "pd.DataFrame") -> None:
         return words[0].upper() + words[1:]
 
     def shown(cell: object) -> str:
-        return (
-            number(cell, 4 if 0 < abs(cell) < 0.01 or 0.99 < cell < 1 else 2) if isinstance(cell, float) else str(cell)
-        )
+        if not isinstance(cell, float):
+            return str(cell)
+        # Two digits would round these to 0 or to 1.
+        needs_more_digits = 0 < abs(cell) < 0.01 or 0.99 < cell < 1
+        return number(cell, 4 if needs_more_digits else 2)
 
     say(f"\n{title}", "bold")
     show_table([{heading(column): shown(cell) for column, cell in row.items()} for row in table.to_dict("records")])
@@ -62,7 +66,7 @@ def benchmark(
         typer.Argument(
             metavar="[PART...] [DB_FOLDER]",
             help="Parts: delineation, stability, pvc, alternans (the default is these four), whole-ta, leads,"
-            " leads-speed, pvc-search, speed."
+            " leads-speed, pvc-search, review, review-speed, speed."
             " The folder holds LUDB, QTDB, MIT-BIH, RDB or PTB; without one, only simulations are scored.",
         ),
     ] = None,

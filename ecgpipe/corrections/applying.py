@@ -1,5 +1,6 @@
 """Apply corrections, in their order, to the automatic beats of a recording."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import cast
@@ -76,6 +77,16 @@ class Corrector:
             self.corrections.append(correction)
             self.applied.append(applied)
             self.reasons.append(reason)
+
+    def copy(self) -> "Corrector":
+        twin = copy.copy(self)
+        twin.beats, twin.excluded_s = self.beats.copy(), dict(self.excluded_s)
+        twin.corrections, twin.applied, twin.reasons = list(self.corrections), list(self.applied), list(self.reasons)
+        return twin
+
+    def leads_to(self, corrections: tuple[Correction, ...]) -> bool:
+        """Whether those that it has applied are the first of these."""
+        return tuple(self.corrections) == corrections[: len(self.corrections)]
 
     def forget_last_unfit(self) -> None:
         """Take back the last correction, which must not have fitted."""

@@ -24,6 +24,8 @@ from ecgpipe.study.stored_run import analysed_lead
 
 # The piece on the screen and the longer one that is averaged, for each of two tabs.
 _PIECES_KEPT = 4
+# An undo starts again from the beats as they were this many corrections ago, and not from the automatic ones.
+_ROWS_AFTER_CHECKPOINT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,8 @@ class OpenRecording:
                 self.lead = analysed_lead(folder, self.automatic.summary, self.config, mark)
             except InputError as error:
                 self.lead_fault = str(error)
-        self._corrector = self._new_corrector()
+        self._checkpoint = self._new_corrector()
+        self._corrector: Corrector | None = None
         self._reviewed: Reviewed | None = None
         self._beats_lock, self._signal_lock = threading.Lock(), threading.Lock()
         self._filtered = lru_cache(_PIECES_KEPT)(self._filter)
@@ -93,10 +96,12 @@ class OpenRecording:
 
     def _bring_corrector_to(self, corrections: tuple[Correction, ...]) -> Corrector:
         """Only the new rows are applied, unless an earlier one has gone or changed."""
-        done = tuple(self._corrector.corrections)
-        if done != corrections[: len(done)]:
-            self._corrector, done = self._new_corrector(), ()
-        self._corrector.apply(corrections[len(done) :])
+        if self._corrector is None or not self._corrector.leads_to(corrections):
+            if not self._checkpoint.leads_to(corrections):
+                self._checkpoint = self._new_corrector()
+            self._checkpoint.apply(corrections[len(self._checkpoint.corrections) : -_ROWS_AFTER_CHECKPOINT])
+            self._corrector = self._checkpoint.copy()
+        self._corrector.apply(corrections[len(self._corrector.corrections) :])
         return self._corrector
 
     def why_unfit(self, corrections: tuple[Correction, ...], new: Correction) -> str:

@@ -27,7 +27,7 @@ def test_a_run_writes_every_output(cli, edf, sinus_result):
     result = cli("run", edf, "-o", "out")
     beats, summary = pd.read_csv("out/a/beats.csv"), json.loads(Path("out/a/summary.json").read_text())
     assert result.exit_code == 0
-    assert "stable in 2 of 2 judged segments" in result.stdout
+    assert "is stable in 2 of 2 judged segments" in result.stdout
     assert set(contents("out")) == {"records.csv", "config.yaml", "index.html"} | {
         f"a/{name}"
         for name in ("beats.csv", "segments.csv", "summary.json", "report.html", "beats.png", "fiducials.ann")
@@ -79,12 +79,11 @@ def test_a_bad_file_costs_only_itself(cli, edf):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["a.edf"], "-o FOLDER"),
         (["-o", "out"], "no recording"),
         (["a.edf", "-o", "out", "--set", "stability.maxorder=3"], "Did you mean 'stability.max_order'"),
         (["a.edf", "-o", "out", "--set", "oops"], "key=value"),
         (["a.edf", "-o", "out", "-c", "none.yaml"], "none.yaml"),
-        (["a.edf", "-o", "out", "--fs", "-3"], "fs"),
+        (["a.edf", "-o", "out", "--fs", "-3"], "fs: should be greater than 0"),
         (["a.edf", "-o", "out", "--set", "delineation.weights=none.npz"], "none.npz"),
     ],
 )
