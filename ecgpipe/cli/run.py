@@ -59,7 +59,8 @@ def _show_study(study: "Study", config: "Config") -> None:
         say(f"\n{heading}", "bold")
         show_table(rows)
     say()
-    if simulated := simulated_groups(config):
+    simulated = simulated_groups(config)
+    if simulated:
         say(f"Simulated data. {simulated}", "bold")
     for sentence in (*study_conclusions(study), *study.notes):
         say(sentence)
@@ -71,15 +72,17 @@ def run_and_show(
     from ecgpipe.study.batch import Batch
 
     batch = Batch(config, output, report)
-    total, failures = len(batch.tasks), list[bool]()
+    total, finished, failed = len(batch.tasks), 0, 0
     try:
         with progress_bar(total) as advance:
             for outcome in batch.run(jobs, scheduler):
-                failures.append(bool(outcome.error))
-                _show(outcome, f"{len(failures)}/{total}", in_full=total <= _RECORDINGS_SHOWN_IN_FULL)
+                finished += 1
+                if outcome.error:
+                    failed += 1
+                _show(outcome, f"{finished}/{total}", in_full=total <= _RECORDINGS_SHOWN_IN_FULL)
                 advance(outcome.name)
     except KeyboardInterrupt:
-        complain(f"interrupted after {len(failures)} of {total} recordings; run the same command again to resume")
+        complain(f"interrupted after {finished} of {total} recordings; run the same command again to resume")
         raise typer.Exit(INTERRUPTED) from None
     if batch.study:
         _show_study(batch.study, config)
@@ -87,8 +90,8 @@ def run_and_show(
         warn(warning)
     caveats = " for each one's caveats" if total > _RECORDINGS_SHOWN_IN_FULL else ""
     overview = output / ("index.html" if report else "records.csv")
-    say(f"{failures.count(False)} of {total} recordings done. See {overview}{caveats}")
-    if any(failures):
+    say(f"{total - failed} of {total} recordings done. See {overview}{caveats}")
+    if failed:
         raise typer.Exit(SOME_INPUT_FAILED)
 
 

@@ -18,6 +18,39 @@ _DEMO_RECORDINGS: dict[str, dict[str, Any]] = {
 }
 
 
+def _list_settings(of_cell: bool) -> None:
+    from ecgpipe.simulation import SimulationSettings
+    from ecgpipe.simulation.cell import CellSettings
+
+    model = CellSettings if of_cell else SimulationSettings
+    defaults, rows = model().model_dump(mode="json"), []
+    for name, field in model.model_fields.items():
+        default = "unset" if defaults[name] is None else str(defaults[name])
+        rows.append({"Setting": name, "Default": default, "Meaning": field.description or ""})
+    show_table(rows)
+
+
+def _write_ecg(settings: dict[str, Any], output: Path) -> None:
+    from ecgpipe import simulation
+    from ecgpipe.results.simulated import write_simulation
+
+    signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
+    say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
+
+
+def _write_cell(settings: dict[str, Any], output: Path) -> None:
+    from ecgpipe.results.simulated import write_recording
+    from ecgpipe.simulation.cell import paced_onset_ms, simulate_cell
+
+    paced = simulate_cell(**settings)
+    stimuli = {"stimulus_s": paced.stimuli_s}
+    signal_path, stimuli_path = write_recording(paced.recording, paced.settings, stimuli, output)
+    say(f"Wrote the simulated trace {signal_path} and its stimulus times, {stimuli_path}")
+    onset_ms = paced_onset_ms(paced.settings)
+    behaviour = f"alternates from {onset_ms:.1f} ms down" if onset_ms else "never alternates"
+    say(f"Paced to its steady state, this cell {behaviour}.")
+
+
 def simulate(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="File to write: .hea (WFDB), .edf or .csv.")
@@ -39,42 +72,19 @@ def simulate(
     ] = False,
 ) -> None:
     """Write a simulated modified-limb-lead ECG with its true fiducials, or a paced cell with its stimuli."""
-    from ecgpipe import simulation
     from ecgpipe.config.files import with_overrides
-    from ecgpipe.results.simulated import write_recording, write_simulation
 
-    if cell:
-        from ecgpipe.simulation.cell import CellSettings, paced_onset_ms, simulate_cell
     if list_settings:
-        model = CellSettings if cell else simulation.SimulationSettings
-        defaults = {
-            name: "unset" if value is None else str(value) for name, value in model().model_dump(mode="json").items()
-        }
-        show_table(
-            [
-                {"Setting": name, "Default": defaults[name], "Meaning": field.description or ""}
-                for name, field in model.model_fields.items()
-            ]
-        )
+        _list_settings(cell)
         return
     if output is None:
         raise ConfigError("no file to write: give -o FILE, such as -o sinus.edf")
     flags = {"rhythm": rhythm, "duration_s": duration, "fs": fs, "seed": seed}
     settings = with_overrides({key: value for key, value in flags.items() if value is not None}, overrides or [])
-    if not cell:
-        signal_path, truth_path = write_simulation(simulation.simulate(**settings), output)
-        say(f"Wrote the simulated recording {signal_path} and its true fiducials, {truth_path}")
-        return
-    paced = simulate_cell(**settings)
-    signal_path, stimuli_path = write_recording(
-        paced.recording, paced.settings, {"stimulus_s": paced.stimuli_s}, output
-    )
-    say(f"Wrote the simulated trace {signal_path} and its stimulus times, {stimuli_path}")
-    onset_ms = paced_onset_ms(paced.settings)
-    say(
-        "Paced to its steady state, this cell "
-        + (f"alternates from {onset_ms:.1f} ms down." if onset_ms else "never alternates.")
-    )
+    if cell:
+        _write_cell(settings, output)
+    else:
+        _write_ecg(settings, output)
 
 
 def demo(

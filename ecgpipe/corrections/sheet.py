@@ -11,7 +11,7 @@ from ecgpipe._helpers.text import read_text
 from ecgpipe.corrections.rows import COLUMNS, TIME_COLUMNS, Correction
 from ecgpipe.errors import InputError
 from ecgpipe.readers.limits import refuse_beyond
-from ecgpipe.readers.tables.cells import CellError, as_numbers, is_missing
+from ecgpipe.readers.tables.cells import CellError, as_numbers, decimal_marks, is_missing
 
 # Some half a million rows: five for each beat of a day.
 _MOST_BYTES = 2**25
@@ -140,9 +140,13 @@ def _records(lines: list[str], first: int, delimiter: str, where: object) -> lis
 
 
 def _decimal_mark(rows: list[list[str]], columns: list[str]) -> str:
-    """A comma, if the times have commas and no points."""
-    times = "".join(cell for row in rows for name, cell in zip(columns, row, strict=False) if name in TIME_COLUMNS)
-    return "," if "," in times and "." not in times else "."
+    """The one mark that the times use. Empty if they use both, so that a time such as 12,304 is refused."""
+    times = [cell for row in rows for name, cell in zip(columns, row, strict=False) if name in TIME_COLUMNS]
+    # Where no cell shows which it is, a mark is taken for a decimal one: times come with three decimals.
+    marks = decimal_marks(times) or set("".join(times)) & {",", "."}
+    if len(marks) > 1:
+        return ""
+    return marks.pop() if marks else "."
 
 
 def _parsed(text: str, where: object) -> Sheet:
@@ -172,7 +176,7 @@ def _parsed(text: str, where: object) -> Sheet:
             raise InputError(f"{where}: line {number}: {error}") from None
         parsed.append(Line(row_text, correction))
     # New rows are written without quotation marks, so their decimal mark must not be the delimiter.
-    written_mark = "." if delimiter == "," else decimal_mark
+    written_mark = "," if decimal_mark == "," and delimiter != "," else "."
     return Sheet(tuple(lines[:heading_at]), lines[heading_at], tuple(columns), delimiter, written_mark, tuple(parsed))
 
 

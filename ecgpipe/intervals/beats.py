@@ -31,6 +31,12 @@ OPTIONAL_COLUMNS = {
 }
 # A cycle is held against this many others to either side.
 _NEIGHBOURS, _NEIGHBOURS_IN_DISSOCIATION = 8, 60
+# Quantiles of the neighbouring cycles that stand for the usual one, all chosen by judgement. In general it lies above
+# the median, so that the long cycles of bigeminy pass. In AV block many P waves hide under a QRS or T, so the shorter
+# intervals are the true ones; and where the two rates are close, every second P wave may hide for a minute on end.
+_USUAL_CYCLE, _USUAL_CYCLE_IN_BLOCK, _USUAL_CYCLE_IN_DISSOCIATION = 0.65, 0.2, 0.1
+# There is block where this quantile of the neighbours has no QRS, which is a fifth of them or more.
+_BLOCK_QUANTILE = 0.8
 # Halfway between one cycle and two.
 _RATIO_IN_BLOCK = 1.5
 # Less sure P waves than this are listed, but not measured. Above 100 a minute T and flutter waves come where P would,
@@ -46,12 +52,27 @@ def milliseconds(seconds: Floats) -> Floats:
 
 def first_reason(reasons: dict[str, Bools]) -> np.ndarray:
     """For each beat, the first reason that applies to it; empty text if none does."""
-    return np.array([*reasons, ""], object)[np.select(list(reasons.values()), range(len(reasons)), -1)]
+    texts = np.array([*reasons, ""], object)
+    return texts[np.select(list(reasons.values()), range(len(reasons)), default=len(reasons))]
 
 
 def spans_a_missed_beat(lengths_ms: Floats, ratio: float) -> Bools:
-    # Above the median, so that the long cycles of bigeminy pass.
-    return lengths_ms > ratio * running_quantile(lengths_ms, _NEIGHBOURS, 0.65)
+    return lengths_ms > ratio * running_quantile(lengths_ms, _NEIGHBOURS, _USUAL_CYCLE)
+
+
+def _spans_a_hidden_p(lengths_ms: Floats, single: Bools, blocked: Bools, dissociated: Bools, ratio: float) -> Bools:
+    """Which P-P intervals are too long for one cycle. They are held against those that may be `single` cycles."""
+    singles_ms = np.where(single, lengths_ms, np.nan)
+    too_long = spans_a_missed_beat(singles_ms, ratio)
+    ratio_in_block = min(ratio, _RATIO_IN_BLOCK)
+    in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, _BLOCK_QUANTILE) > 0
+    if in_block.any():
+        usual_ms = running_quantile(singles_ms, _NEIGHBOURS, _USUAL_CYCLE_IN_BLOCK)
+        too_long = np.where(in_block, lengths_ms > ratio_in_block * usual_ms, too_long)
+    if dissociated.any():
+        usual_ms = running_quantile(singles_ms, _NEIGHBOURS_IN_DISSOCIATION, _USUAL_CYCLE_IN_DISSOCIATION)
+        too_long |= dissociated & (lengths_ms > ratio_in_block * usual_ms)
+    return too_long
 
 
 def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
@@ -79,25 +100,16 @@ def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: Interval
     starts_s, ends_s = p_begin_s[rows[:-1]], p_begin_s[rows[1:]]
     lengths_ms = milliseconds(ends_s - starts_s)
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
-    qrs_without_p = np.diff(rows) > 1
     dissociated = points["av_dissociation"][rows[:-1]]
+    next_lacks_p = (np.diff(rows) > 1) & ~dissociated
     blocked = np.isnan(points["r_peak_s"][rows[:-1]])
-    # In AV block many P waves hide under a QRS or T, so the shorter intervals are the true ones.
-    in_block = running_quantile(blocked.astype(float), _NEIGHBOURS, 0.8) > 0
-    candidates_ms = np.where(across_gap | (qrs_without_p & ~dissociated), np.nan, lengths_ms)
-    too_long = spans_a_missed_beat(candidates_ms, settings.missed_beat_ratio)
-    ratio_in_block = min(settings.missed_beat_ratio, _RATIO_IN_BLOCK)
-    if in_block.any():
-        too_long[in_block] = (lengths_ms > ratio_in_block * running_quantile(candidates_ms, _NEIGHBOURS, 0.2))[in_block]
-    if dissociated.any():
-        # Where the two rates are close, every second P wave may hide for a minute on end.
-        shortest_ms = running_quantile(candidates_ms, _NEIGHBOURS_IN_DISSOCIATION, 0.1)
-        too_long |= dissociated & (lengths_ms > ratio_in_block * shortest_ms)
+    single = ~across_gap & ~next_lacks_p
+    too_long = _spans_a_hidden_p(lengths_ms, single, blocked, dissociated, settings.missed_beat_ratio)
     notes[rows[:-1]] = first_reason(
         {
             GAP: across_gap,
             DOUBTFUL_P_WAVE: doubtful[rows[:-1]] | doubtful[rows[1:]],
-            "the next beat has no P wave": qrs_without_p & ~dissociated,
+            "the next beat has no P wave": next_lacks_p,
             MISSED_P_WAVE: too_long,
         }
     )

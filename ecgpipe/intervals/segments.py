@@ -84,7 +84,7 @@ def _atrial_series(beats: pd.DataFrame) -> tuple[Floats, Floats, np.ndarray]:
     ptai_ms, notes = beats["ptai_ms"].to_numpy(), beats["ptai_note"].to_numpy(object)
     # A PPI rests on the Pbegin at each of its ends, so a beat in doubt spoils the one before it too.
     doubted = np.isfinite(ptai_ms) & (notes != "")
-    ppi_ms = np.where(doubted | np.r_[doubted, False][1:], np.nan, beats["ppi_ms"])
+    ppi_ms = np.where(doubted | np.append(doubted, False)[1:], np.nan, beats["ppi_ms"])
     return np.where(used, ptai_ms, np.nan), ppi_ms, np.where(~used & (notes == ""), "another kind of Taend", notes)
 
 
@@ -120,12 +120,15 @@ def _reasons(beats: pd.DataFrame, notes: np.ndarray, too_short: str, alone: bool
     settings, usable = config.intervals, int(np.sum(notes == ""))
     if not notes.size:
         return too_short or "no beats found: a gap, a flat line or noise", ""
-    if config.stability.series == "ptai" and (reason := rhythm_reason(kept_beats(beats))):
-        return reason, ""
+    of_rhythm = rhythm_reason(kept_beats(beats)) if config.stability.series == "ptai" else ""
+    if of_rhythm:
+        return of_rhythm, ""
     too_poor = _too_poor(notes, settings)
     if usable < settings.min_beats:
         return too_short or too_poor or f"too few beats: {usable} usable, {settings.min_beats} needed", ""
-    return "", too_poor if alone else too_short or too_poor
+    if alone:
+        return "", too_poor
+    return "", too_short or too_poor
 
 
 def even_bounds_s(start_s: float, end_s: float, segment_s: float | None) -> Floats:
@@ -144,10 +147,15 @@ def _segment(
     number: int, start_s: float, end_s: float, beats: pd.DataFrame, too_short: str, alone: bool, config: Config
 ) -> Segment:
     settings, atrial = config.intervals, config.stability.series == "ptai"
-    cycles = beats if atrial else beats[beats["r_peak_s"].notna()]
-    output_ms, input_ms, notes = _atrial_series(cycles) if atrial else _ventricular_series(cycles, settings)
+    if atrial:
+        cycles = beats
+        output_ms, input_ms, notes = _atrial_series(cycles)
+        begin_s, cycle_ms = cycles["p_begin_s"].to_numpy(float), cycles["ppi_ms"].to_numpy(float)
+    else:
+        cycles = beats[beats["r_peak_s"].notna()]
+        output_ms, input_ms, notes = _ventricular_series(cycles, settings)
+        begin_s, cycle_ms = cycles["r_peak_s"].to_numpy(float), input_ms
     reason, published_reason = _reasons(beats, notes, too_short, alone, config)
-    begin_s, cycle_ms = (cycles["p_begin_s"], cycles["ppi_ms"]) if atrial else (cycles["r_peak_s"], input_ms)
     taken = slice(settings.max_beats)
     return Segment(
         number=number,
@@ -159,7 +167,7 @@ def _segment(
         left_out=pd.Series(notes, cycles.index, object),
         reason=reason,
         published_reason=published_reason,
-        cycle_numbers=_cycle_numbers(np.asarray(begin_s, float), np.asarray(cycle_ms, float)),
+        cycle_numbers=_cycle_numbers(begin_s, cycle_ms),
         noise_ms=_noise_ms(cycles, output_ms[taken]) if atrial else np.nan,
     )
 

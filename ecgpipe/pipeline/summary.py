@@ -84,10 +84,10 @@ def segment_table(segments: list[Segment], stability: dict[int, Stability]) -> p
             "rhythm": None,
         }
         row |= {"judged": segment.number in stability, "reason": segment.reason} | dict.fromkeys(_VERDICT_TYPES)
-        if result := stability.get(segment.number):
-            row |= _calibrated_columns(result.calibrated) | _published_columns(
-                result.published, segment.published_reason
-            )
+        if segment.number in stability:
+            verdicts = stability[segment.number]
+            row |= _calibrated_columns(verdicts.calibrated)
+            row |= _published_columns(verdicts.published, segment.published_reason)
         if len(segment.beats):
             kept = kept_beats(segment.beats)
             row |= {"rhythm": rhythm_of(kept), **interval_statistics(kept)}

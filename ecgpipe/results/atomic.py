@@ -19,9 +19,8 @@ def scratch_folder(folder: Path) -> Iterator[Path]:
 
 def move_in(scratch: Path, folder: Path, seal: str | None) -> None:
     """The file named `seal` is removed first and moves last, so the set is whole wherever it is present."""
-    names = sorted(
-        (file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()), key=lambda name: str(name) == seal
-    )
+    names = [file.relative_to(scratch) for file in scratch.rglob("*") if file.is_file()]
+    names.sort(key=lambda name: str(name) == seal)
     for name in names:
         with (scratch / name).open("rb+") as stream:
             os.fsync(stream.fileno())

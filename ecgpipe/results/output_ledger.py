@@ -27,13 +27,17 @@ class OwnedFolder:
             self._files: dict[str, list[str]] = {name: list(sums) for name, sums in stored["files"].items()}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             self._made_from, self._files = None, {}
+        # A ledger that was tampered with must not make us remove files outside the folder.
         self._files = {
             name: sums for name, sums in self._files.items() if not Path(name).anchor and ".." not in Path(name).parts
         }
 
     def _is_present(self, name: str) -> bool:
+        """A file of ours that is empty counts as absent: a crash or a full disk leaves such files."""
         path = self.folder / name
-        return path.is_symlink() or (path.exists() and (name not in self._files or path.stat().st_size > 0))
+        if path.is_symlink():
+            return True
+        return path.exists() and (name not in self._files or path.stat().st_size > 0)
 
     def is_foreign(self, name: str) -> bool:
         """Whether a file of that name is there which ecgpipe did not write, or which was changed since."""
@@ -77,8 +81,9 @@ class OwnedFolder:
 
         `tidy` removes what a killed run left half written; it is for folders that have one writer at a time.
         """
-        for abandoned in self.folder.glob(f"{SCRATCH_PREFIX}*") if tidy else ():
-            shutil.rmtree(abandoned, ignore_errors=True)
+        if tidy:
+            for abandoned in self.folder.glob(f"{SCRATCH_PREFIX}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
         with scratch_folder(self.folder) as scratch:
             yield scratch
             new = {
@@ -91,7 +96,7 @@ class OwnedFolder:
                 name for name in self._files if name not in new and name not in keep and not self.is_foreign(name)
             ]
             kept = {name: sums for name, sums in self._files.items() if name in keep}
-            # Until all have moved, either version of a file is ours, and the set is made from nothing.
+            # If the run is killed while the files move, the ledger must own both versions and call neither current.
             self._record(None, self._files | {name: self._files.get(name, []) + sums for name, sums in new.items()})
             for name in sorted(outdated, key=lambda name: name != seal):
                 (self.folder / name).unlink(missing_ok=True)

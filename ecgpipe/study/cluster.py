@@ -17,7 +17,7 @@ _LOOK_FOR_WORKERS_EVERY_S = 1
 
 def _with_absolute_paths(task: Task) -> Task:
     weights = task.config.delineation.weights
-    delineation = task.config.delineation.model_copy(update={"weights": weights and weights.absolute()})
+    delineation = task.config.delineation.model_copy(update={"weights": weights.absolute() if weights else None})
     config = task.config.model_copy(update={"delineation": delineation})
     return replace(task, path=task.path.absolute(), folder=task.folder.absolute(), config=config)
 

@@ -32,6 +32,13 @@ def test_a_file_is_read_as_people_and_spreadsheets_write_it_and_can_be_added_to(
     assert read_corrections(written(tmp_path, sheet.with_row(new, 1).without_row(0).text)) == (new, ROWS[1])
 
 
+def test_thousands_marks_do_not_turn_a_decimal_comma_into_one(tmp_path):
+    rows = read_corrections(written(tmp_path, "action;time_s\npvc;12,304\npvc;1.095,2\n"))
+    assert [row.time_s for row in rows] == [12.304, 1095.2]
+    with pytest.raises(InputError, match="may mark thousands or decimals"):
+        read_corrections(written(tmp_path, "action;time_s\npvc;12,304\npvc;1.5\npvc;2,5\n"))
+
+
 def test_changes_keep_what_a_person_wrote(tmp_path):
     text = "Read on the ward\naction,time_s,why\n# first pass\nexclude,3,a cough\naccept,7.50,\n"
     sheet = read_sheet(written(tmp_path, text)).with_row(ROWS[1]).without_row(0)
