@@ -15,9 +15,6 @@ from pydantic import BaseModel, Field
 from docs.hooks.reference import is_function_or_class, offered_names
 from tests.interface import own_members
 
-# Modules and packages whose docstrings are not checked yet.
-NOT_CHECKED = ("ecgpipe.study",)
-
 BY_NAME = {name: pkgutil.resolve_name(name) for name in offered_names()}
 OFFERED = {offered: name for name, offered in BY_NAME.items() if is_function_or_class(offered)}
 
@@ -71,8 +68,6 @@ def gaps_in(offered):
 
 @pytest.mark.parametrize("offered", OFFERED, ids=OFFERED.get)
 def test_the_docstring_is_whole(offered):
-    if offered.__module__.startswith(NOT_CHECKED):
-        pytest.skip(f"{offered.__module__} is listed in NOT_CHECKED")
     assert gaps_in(offered) == []
 
 

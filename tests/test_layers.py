@@ -16,11 +16,12 @@ def taken_from_the_top_level(source):
     return names
 
 
-def test_no_module_takes_a_function_or_class_from_the_top_level():
+def test_only_a_results_own_two_methods_take_a_function_from_the_top_level():
     assert taken_from_the_top_level("from ecgpipe import read\necgpipe.analyze(1)") == {"read", "analyze"}
     taken = {
-        f"{path.relative_to(ROOT)}: {name}"
+        f"{path.relative_to(ROOT).as_posix()}: {name}"
         for path in ROOT.glob("ecgpipe/**/*.py")
         for name in taken_from_the_top_level(path.read_text("utf-8")) & set(ecgpipe.__all__)
     }
-    assert taken == set()
+    # A Result saves and shows itself, though writing and drawing belong to later layers.
+    assert taken == {"ecgpipe/pipeline/result.py: save", "ecgpipe/pipeline/result.py: as_html"}

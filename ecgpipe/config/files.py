@@ -4,6 +4,7 @@ import os
 import re
 import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -142,6 +143,13 @@ def _read_config(path: Path) -> Config:
     return _with_paths(validated(Config, given, str(path)), located)
 
 
+def _not_a_config(given: object) -> ConfigError:
+    fault = f"config must be a Config, a dict or the path of a YAML file; got {type(given).__name__}"
+    if isinstance(given, Real):
+        fault += ". A sampling rate goes into ecgpipe.Recording(signal, fs), or for a file into the config as 'fs'"
+    return ConfigError(fault)
+
+
 def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Config:
     """Settings from a YAML file or a mapping; the defaults for None.
 
@@ -165,8 +173,10 @@ def load_config(source: ConfigLike = None, overrides: Iterable[str] = ()) -> Con
         config = source
     elif source is None or isinstance(source, Mapping):
         config = validated(Config, source or {}, "config")
-    else:
+    elif isinstance(source, str | os.PathLike):
         config = _read_config(Path(source))
+    else:
+        raise _not_a_config(source)
     overrides = list(overrides)
     return validated(Config, with_overrides(config.model_dump(), overrides), "--set") if overrides else config
 
@@ -186,7 +196,7 @@ def _commented(section: Section) -> str:
     return "".join(blocks)
 
 
-def config_yaml(config: Config, folder: Path) -> str:
+def config_yaml(config: Config, folder: str | os.PathLike[str]) -> str:
     """Every setting with its meaning, for a file in `folder`, to which the paths are made relative.
 
     Args:
@@ -203,7 +213,7 @@ def config_yaml(config: Config, folder: Path) -> str:
 
     def relative(path: Path) -> Path:
         try:
-            return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+            return Path(os.path.relpath(path.parent.resolve() / path.name, Path(folder).resolve()))
         except ValueError:  # on another Windows drive
             return path.resolve()
 

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 class ReportSettings(Section):
     """The pages and their figures.
 
-    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+    configs/default.yaml and the API reference list every setting, with its meaning.
 
     Example:
         >>> ReportSettings(figure_formats="pdf").figure_formats
@@ -36,7 +36,7 @@ class ReportSettings(Section):
 class Config(Section):
     """All settings of a run.
 
-    Each field's description gives its meaning and unit; configs/default.yaml lists them all.
+    configs/default.yaml and the API reference list every setting, with its meaning.
 
     Example:
         >>> Config(start_s="0:01:30").start_s

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from ecgpipe.groups.tables import Study
 
 
+def _review_cells(record: Any) -> dict[str, str]:
+    unfit = f", and {record.corrections_unfit} without effect" if record.corrections_unfit else ""
+    return {"Reviewed": "yes" if record.reviewed else "no", "Corrections": f"{record.corrections}{unfit}"}
+
+
 def _overview(record: Any) -> dict[str, str]:
     """The cells of one row of records.csv, under their headings."""
     group = {"Group": record.group} if hasattr(record, "group") else {}
@@ -54,10 +59,13 @@ def write_index(records: pd.DataFrame, study: "Study | None", config: Config, pa
     page = Page(path, config, figure_folder="study/figures")
     has_failed = records["status"] == "failed"
     done, failed = records[~has_failed], records[has_failed]
+    rows = [(row.record, _overview(row)) for row in done.itertuples()]
+    if len(done) and done[["reviewed", "corrections", "corrections_unfit"]].astype(bool).any(axis=None):
+        rows = [(row.record, _overview(row) | _review_cells(row)) for row in done.itertuples()]
     page.write(
         "index.html",
         title=config.title or ("Study" if study else "Results"),
-        done=[(row.record, _overview(row)) for row in done.itertuples()],
+        done=rows,
         failed=[{"Record": row.record, "Cause": row.error} for row in failed.itertuples()],
         methods=methods_paragraph(config, done, study),
         study=_study_section(page, study) if study else None,

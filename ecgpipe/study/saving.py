@@ -16,7 +16,7 @@ from ecgpipe.corrections.applying import corrections_in
 from ecgpipe.errors import InputError
 from ecgpipe.pipeline import Result
 from ecgpipe.readers.file_samples import content_mark
-from ecgpipe.recording import OpenLead
+from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE, OpenLead
 from ecgpipe.results.atomic import staged
 from ecgpipe.results.corrections_folder import CorrectionsFolder
 from ecgpipe.results.lock import sole_writer
@@ -43,6 +43,7 @@ def _as_npz(leads: list[OpenLead]) -> bytes:
         fs=leads[0].fs,
         leads=[each.lead or f"ECG {number}" for number, each in enumerate(leads, 1)],
         units=[each.units for each in leads],
+        comment=SIMULATED_COMMENT if SIMULATED_NOTE in leads[0].notes else "",
     )
     return content.getvalue()
 

@@ -1,6 +1,7 @@
 """The command line, from files in to files out."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -180,7 +181,8 @@ def test_help_loads_no_numerical_library():
 def test_info_loads_no_library_that_it_does_not_need(edf):
     command = [sys.executable, "-X", "importtime", "-m", "ecgpipe", "info", edf]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(fact in run.stdout for fact in ("EDF+C", "MLL II", "1000", "125", "mV", "none"))
+    for line in (r"Format +EDF\+C", r"Gaps +none", r"MLL II +1000 +125000 +125 +mV"):
+        assert re.search(line, run.stdout), line
     assert not [name for name in ("scipy", "pandas", "matplotlib", "wfdb") if f" {name}\n" in run.stderr]
 
 

@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Contents
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.signals.variables import variables_contents
+from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE
 
 
 @contextmanager
@@ -47,4 +49,7 @@ def read_npz(path: Path) -> Contents:
         # Single numbers and text are settings, such as the rate, and become plain Python values.
         is_setting = array.size == 1 or array.dtype.kind == "U"
         variables[name] = array.squeeze().tolist() if is_setting else array
-    return variables_contents(variables, path, "NumPy arrays")
+    contents = variables_contents(variables, path, "NumPy arrays")
+    comment = variables.get("comment")
+    is_simulated = isinstance(comment, str) and comment == SIMULATED_COMMENT
+    return replace(contents, notes=(SIMULATED_NOTE,)) if is_simulated else contents
