@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -89,6 +90,12 @@ class IntervalTable:
     blocks: tuple[dict[str, Floats], ...] = ()
     edited_beats: dict[str, np.ndarray] | None = None
     notes: tuple[str, ...] = ()
+    path: Path | None = None
+
+    @property
+    def where(self) -> str:
+        """How an error names it."""
+        return str(self.path or self.name)
 
 
 @dataclass(frozen=True, eq=False)

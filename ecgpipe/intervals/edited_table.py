@@ -128,8 +128,8 @@ def _note(edits: _Edits) -> str:
 
 
 def edited_beats(table: IntervalTable, columns: dict[str, np.ndarray], config: Config) -> ImportedBeats:
-    settings, written = config.intervals, _in_time_order(table.name, columns)
-    _refuse_disorder(table.name, written)
+    settings, written = config.intervals, _in_time_order(table.where, columns)
+    _refuse_disorder(table.where, written)
     gaps_s = stand_in_gaps_s(written)
     edits = _find_edits(written, with_intervals(written, gaps_s, settings))
 

@@ -63,7 +63,7 @@ def imported_beats(table: IntervalTable, config: Config) -> ImportedBeats:
     blocks = [block for block in table.blocks if output_column in block]
     if not blocks:
         other = "qt" if series == "ptai" else "ptai"
-        raise InputError(f"{table.name}: has no {output_name} and {cycle_name} columns; set stability.series={other}")
+        raise InputError(f"{table.where}: has no {output_name} and {cycle_name} columns; set stability.series={other}")
     output_ms = milliseconds(np.concatenate([block[output_column] for block in blocks]) / 1000)
     cycles_ms = milliseconds(np.concatenate([block[cycle_column] for block in blocks]) / 1000)
     # The beats' times are not given: they are the running sum of the cycles, with the median for a missing one.

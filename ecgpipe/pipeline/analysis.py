@@ -86,7 +86,7 @@ def _of_table(table: IntervalTable, config: Config) -> tuple[pd.DataFrame, Cut, 
         return given.beats, Cut(given.bounds_s, given.cut_by_user), origin
     start_s, stop_s = max(config.start_s, given.bounds_s[0]), min(config.stop_s or np.inf, given.bounds_s[-1])
     if start_s >= stop_s:
-        raise InputError(f"{table.name}: has no beats between the start and the stop that were asked for")
+        raise InputError(f"{table.where}: has no beats between the start and the stop that were asked for")
     first_s = first_points_s(given.beats)
     beats = given.beats[(first_s >= start_s) & (first_s < stop_s)].reset_index(drop=True)
     return beats, Cut(even_bounds_s(start_s, stop_s, config.intervals.segment_s)), origin

@@ -172,7 +172,7 @@ def open_input(
     main = main_file(Path(path))
     contents, name = read_contents(main, config), recording_name(main)
     if isinstance(contents, IntervalTable):
-        return contents
+        return replace(contents, path=main)
     first = open_lead(contents, main, name, config)
     leads = [first]
     if others is None:

@@ -59,9 +59,8 @@ def write_index(records: pd.DataFrame, study: "Study | None", config: Config, pa
     page = Page(path, config, figure_folder="study/figures")
     has_failed = records["status"] == "failed"
     done, failed = records[~has_failed], records[has_failed]
-    rows = [(row.record, _overview(row)) for row in done.itertuples()]
-    if len(done) and done[["reviewed", "corrections", "corrections_unfit"]].astype(bool).any(axis=None):
-        rows = [(row.record, _overview(row) | _review_cells(row)) for row in done.itertuples()]
+    shows_review = any(row.reviewed or row.corrections or row.corrections_unfit for row in done.itertuples())
+    rows = [(row.record, _overview(row) | (_review_cells(row) if shows_review else {})) for row in done.itertuples()]
     page.write(
         "index.html",
         title=config.title or ("Study" if study else "Results"),
