@@ -2,6 +2,8 @@
 
 import os
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +16,13 @@ from ecgpipe.cli.terminal import say
 def _has_desktop() -> bool:
     """Without one, Python would start a text browser in this very terminal."""
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _wait_while(holds: Callable[[], bool]) -> None:
+    """Or until Ctrl-C."""
+    with suppress(KeyboardInterrupt):
+        while holds():
+            time.sleep(0.2)
 
 
 def review(
@@ -32,5 +41,7 @@ def review(
         say(f"Each change is saved at once in {output / 'corrections'}. Press Ctrl-C to stop.")
         if not no_browser and _has_desktop():
             webbrowser.open(server.address)
-        with suppress(KeyboardInterrupt):
-            server.wait()
+        _wait_while(lambda: server.is_serving)
+        if server.is_rebuilding:
+            say("Waiting for the rebuild to end. Ctrl-C gives it up; the next rebuild or run then resumes it.")
+            _wait_while(lambda: server.is_rebuilding)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ecgpipe.corrections.applying import CorrectedBeats
 from ecgpipe.intervals.doubts import beat_doubts
+from ecgpipe.pipeline.short_summary import mean_and_sd
 
 _ROWS_NAMED = 3
 
@@ -48,14 +49,20 @@ def _named(rows: pd.DataFrame) -> str:
     return "; ".join(named)
 
 
-def correction_notes(summary: dict[str, Any], corrected: CorrectedBeats | None) -> list[str]:
-    if corrected is None:
-        return []
+def _without_corrections(automatic: dict[str, Any]) -> str:
+    if automatic["ptai_mean_ms"] is None:
+        return "no beat has a usable PTaI"
+    ptai = mean_and_sd(automatic["ptai_mean_ms"], automatic["ptai_sd_ms"])
+    return f"PTaI is {ptai} in {_counted(automatic['usable_beats'], 'beat')}"
+
+
+def correction_notes(summary: dict[str, Any], automatic: dict[str, Any], corrected: CorrectedBeats) -> list[str]:
+    """`summary` is with the corrections, and `automatic` without."""
     outcomes, notes = corrected.outcomes, []
     if summary["corrections"]:
         notes.append(
-            f"Corrected in review by {_counted(summary['corrections'], 'correction')}: {beats_touched(summary)},"
-            f" of {summary['beats'] + summary['excluded_beats']} beats. The automatic values are kept beside these."
+            f"The review made {_counted(summary['corrections'], 'correction')}: {beats_touched(summary)}, of"
+            f" {summary['beats'] + summary['excluded_beats']} beats. Without them, {_without_corrections(automatic)}."
         )
     if summary["corrections_unfit"]:
         unfit = _counted(summary["corrections_unfit"], "correction")

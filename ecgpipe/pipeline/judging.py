@@ -14,6 +14,7 @@ from ecgpipe.corrections.applying import CorrectedBeats
 from ecgpipe.errors import InputError
 from ecgpipe.intervals.exclusion import kept_beats, merged_spans_s
 from ecgpipe.intervals.segments import Cut, Segment, cut_into_segments
+from ecgpipe.pipeline.correction_summary import correction_notes
 from ecgpipe.pipeline.result import Result, filtered_stretch
 from ecgpipe.pipeline.signal_summary import Origin
 from ecgpipe.pipeline.summary import segment_table, summarise
@@ -107,6 +108,8 @@ def judged_result(
     if config.alternans.surface != "none":
         table = table.join(_surface_alternans(origin.name, lead, segments, config))
     summary = summarise(origin, beats, table, segments, stability, config, corrected)
+    if corrected and automatic:
+        summary["notes"] = correction_notes(summary, automatic.summary, corrected) + summary["notes"]
     series = {each.number: each for each in segments}
     result = Result(beats, table, summary, series, stability, origin.lead, config, origin.whole_ta)
     result = replace(result, source=origin.source, source_mark=origin.source_mark, supporting=origin.supporting)

@@ -6,7 +6,7 @@ from typing import Any
 from ecgpipe.intervals.segments import SERIES_NAMES
 
 
-def _mean_and_sd(mean_ms: float, sd_ms: float | None) -> str:
+def mean_and_sd(mean_ms: float, sd_ms: float | None) -> str:
     return f"{mean_ms:.1f} ms" if sd_ms is None else f"{mean_ms:.1f} ± {sd_ms:.1f} ms"
 
 
@@ -24,7 +24,7 @@ def summary_lines(summary: Mapping[str, Any]) -> dict[str, str]:
     for name, sd_key in (("PTaI", "ptai_sd_ms"), ("TaPI", "tapi_sd_ms"), ("PPI", "sdnn_ms")):
         mean_ms = summary[f"{name.lower()}_mean_ms"]
         if mean_ms is not None:
-            lines[name] = _mean_and_sd(mean_ms, summary[sd_key])
+            lines[name] = mean_and_sd(mean_ms, summary[sd_key])
     counts = {name: summary[f"segments_{name}"] for name in ("stable", "unstable", "inconclusive")}
     counts["not judged"] = summary["segments"] - summary["segments_judged"]
     output, cycle = SERIES_NAMES[summary["series"]]

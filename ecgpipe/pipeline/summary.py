@@ -12,7 +12,7 @@ from ecgpipe.intervals.exclusion import kept_beats
 from ecgpipe.intervals.rhythm import rhythm_of
 from ecgpipe.intervals.segments import Segment
 from ecgpipe.intervals.statistics import interval_statistics
-from ecgpipe.pipeline.correction_summary import correction_facts, correction_notes
+from ecgpipe.pipeline.correction_summary import correction_facts
 from ecgpipe.pipeline.signal_summary import Origin, signal_facts, signal_notes, wave_facts
 from ecgpipe.pipeline.verdict_notes import verdict_notes
 from ecgpipe.pipeline.whole_ta_columns import summary_columns
@@ -175,5 +175,5 @@ def summarise(
         **correction_facts(beats, corrected),
     }
     summary = {key: _plain(value) for key, value in values.items()}
-    notes = correction_notes(summary, corrected) + signal_notes(origin, summary, beats, config)
+    notes = signal_notes(origin, summary, beats, config)
     return summary | {"notes": notes + verdict_notes(table, config)}

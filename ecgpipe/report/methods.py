@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 def _distinct(values: pd.Series) -> str:
-    return ", ".join(
-        f"{value:g}" if isinstance(value, int | float) else value for value in sorted(set(values.dropna().tolist()))
-    )
+    """Such as "360 or 1000"."""
+    distinct = sorted(set(values.dropna().tolist()))
+    return " or ".join(value if isinstance(value, str) else f"{value:g}" for value in distinct)
 
 
 def _signal_sentences(config: Config, signals: pd.DataFrame) -> list[str]:
@@ -64,7 +64,8 @@ def _review_sentences(done: pd.DataFrame) -> list[str]:
         )
     elif done["fs_hz"].notna().all():
         sentences.append("No point was corrected.")
-    if unfit := int(done["corrections_unfit"].sum()):
+    unfit = int(done["corrections_unfit"].sum())
+    if unfit:
         sentences.append(f"Corrections that did not fit, and so had no effect: {unfit}.")
     return sentences
 
@@ -113,7 +114,8 @@ def _study_sentences(study: "Study") -> list[str]:
 def methods_paragraph(config: Config, done: pd.DataFrame, study: "Study | None") -> str:
     signals = done[done["fs_hz"].notna()] if len(done) else done
     sentences = [f"Data were analysed with ecgpipe {ecgpipe.__version__}."]
-    if simulated := [name for name, group in config.groups.items() if group.simulate]:
+    simulated = [name for name, group in config.groups.items() if group.simulate]
+    if simulated:
         sentences.append(f"These groups were simulated: {', '.join(simulated)}.")
     if len(signals):
         sentences += _signal_sentences(config, signals)

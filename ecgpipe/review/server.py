@@ -59,10 +59,13 @@ class ReviewServer:
         threading.Thread(target=self._open_first_recording, daemon=True).start()
         return self
 
-    def wait(self) -> None:
-        # In short spells, since on Windows Ctrl-C cannot interrupt a join.
-        while self._thread.is_alive():
-            self._thread.join(0.5)
+    @property
+    def is_serving(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def is_rebuilding(self) -> bool:
+        return self._workspace.rebuilder.progress.running
 
     def __exit__(self, *_: object) -> None:
         self._server.should_exit = True

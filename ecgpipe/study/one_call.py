@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ecgpipe.groups.tables import Study
 
 PathLike = str | os.PathLike[str]
+_ROWS_SHOWN = 20
 _OVERVIEW = ["record", "group", "status", "usable_beats", "ptai_mean_ms", "ppi_mean_ms", "segments_stable", "error"]
 
 
@@ -75,7 +76,8 @@ class RunResult:
         return f"RunResult: {done} of {len(self.records)} recordings done, in {self.output}. See {tables}."
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(repr(self))}</p>{self._overview().to_html(index=False, max_rows=20, float_format='%.1f')}"
+        table = self._overview().round(1).astype(object).fillna("").to_html(index=False, max_rows=_ROWS_SHOWN)
+        return f"<p>{escape(repr(self))}</p>{table}"
 
 
 def _settings_and_file(

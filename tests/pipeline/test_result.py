@@ -158,6 +158,7 @@ def test_one_call_runs_a_batch_and_a_failure_costs_only_its_recording(files, cap
     assert "missing.edf: no such file" in caplog.text
     assert tables.study is None
     assert "2 of 3 recordings done" in repr(tables)
+    assert f"<td>{tables.records['ptai_mean_ms'][0]:.1f}</td>" in tables._repr_html_()
 
 
 def test_one_call_runs_a_study_from_its_file_or_a_dict(files):

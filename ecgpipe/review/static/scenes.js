@@ -59,6 +59,7 @@ export function stripScene(state) {
   const [from, to] = [state.middle - state.seconds / 2, state.middle + state.seconds / 2];
   const beats = state.piece.beats.filter((beat) => endOf(beat) > from && startOf(beat) < to);
   const stretches = state.recording.excluded.filter(([start, end]) => end > from && start < to);
+  const isGap = state.piece.signal && !state.piece.signal.range(from, to);
   return {
     from,
     to,
@@ -67,6 +68,7 @@ export function stripScene(state) {
     timeLabel: clockLabel,
     traces: traces(state.piece),
     bands: [
+      ...(isGap ? [{ from, to, kind: "plain", tag: "The signal is missing or flat here." }] : []),
       ...stretches.map(([start, end]) => ({ from: start, to: end, kind: "excluded" })),
       ...beats.flatMap((beat) => bandsOf(beat, state)),
     ],
