@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
-# A table's columns by name. A data frame would cost more time than the sums on it.
-Columns = dict[str, np.ndarray]
 
 # The smallest positive number. Added to a divisor, it turns 0 / 0 into 0 and changes nothing else.
 TINY = float(np.finfo(float).tiny)

@@ -1,9 +1,11 @@
 """Each beat's intervals, and the reason wherever one is missing or not fit for the model."""
 
+from dataclasses import dataclass, fields
+
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Bools, Columns, Floats, overlaps_any, running_quantile
+from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any, running_quantile
 from ecgpipe.config import IntervalSettings
 
 BEAT_COLUMNS = [
@@ -46,6 +48,23 @@ _MEASURABLE_P, _MEASURABLE_P_WHEN_FAST, _FAST_RR_MS = 0.8, 0.9, 600
 _GRID_PER_MS = 2.0**20
 
 
+@dataclass(frozen=True, eq=False)
+class _Points:
+    """The columns that the intervals and their notes are derived from."""
+
+    p_begin_s: Floats
+    ta_end_s: Floats
+    qrs_begin_s: Floats
+    r_peak_s: Floats
+    t_end_s: Floats
+    pvc: Bools
+    av_dissociation: Bools
+    checked: Bools
+    quality: Floats
+    p_probability: Floats
+    ptai_noise_ms: Floats
+
+
 def milliseconds(seconds: Floats) -> Floats:
     return np.round(seconds * 1000 * _GRID_PER_MS) / _GRID_PER_MS
 
@@ -83,15 +102,15 @@ def _rr_ms(r_peak_s: Floats, gaps_s: Floats) -> Floats:
     return rr_ms
 
 
-def _doubtful_p_waves(beats: Columns) -> Bools:
-    fast = running_quantile(beats["rr_ms"], _NEIGHBOURS) < _FAST_RR_MS
+def _doubtful_p_waves(points: _Points, rr_ms: Floats) -> Bools:
+    fast = running_quantile(rr_ms, _NEIGHBOURS) < _FAST_RR_MS
     least_probability = np.where(fast, _MEASURABLE_P_WHEN_FAST, _MEASURABLE_P)
-    return (beats["p_probability"] < least_probability) & ~beats["checked"]
+    return (points.p_probability < least_probability) & ~points.checked
 
 
-def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
+def _ppi_ms(points: _Points, doubtful: Bools, gaps_s: Floats, settings: IntervalSettings) -> tuple[Floats, np.ndarray]:
     """The time to the next P wave, unless another may lie unseen between the two."""
-    p_begin_s = points["p_begin_s"]
+    p_begin_s = points.p_begin_s
     rows = np.flatnonzero(np.isfinite(p_begin_s))
     ppi_ms, notes = np.full(p_begin_s.size, np.nan), np.full(p_begin_s.size, NO_P_WAVE, object)
     notes[rows[-1:]] = "last P wave"
@@ -100,9 +119,9 @@ def _ppi_ms(points: Columns, doubtful: Bools, gaps_s: Floats, settings: Interval
     starts_s, ends_s = p_begin_s[rows[:-1]], p_begin_s[rows[1:]]
     lengths_ms = milliseconds(ends_s - starts_s)
     across_gap = overlaps_any(starts_s, ends_s, *gaps_s.T)
-    dissociated = points["av_dissociation"][rows[:-1]]
+    dissociated = points.av_dissociation[rows[:-1]]
     next_lacks_p = (np.diff(rows) > 1) & ~dissociated
-    blocked = np.isnan(points["r_peak_s"][rows[:-1]])
+    blocked = np.isnan(points.r_peak_s[rows[:-1]])
     single = ~across_gap & ~next_lacks_p
     too_long = _spans_a_hidden_p(lengths_ms, single, blocked, dissociated, settings.missed_beat_ratio)
     notes[rows[:-1]] = first_reason(
@@ -125,36 +144,47 @@ def premature_beats(p_begin_s: Floats, ppi_ms: Floats, premature_ms: float) -> B
     return premature
 
 
-def _ptai_notes(beats: Columns, doubtful: Bools, settings: IntervalSettings) -> np.ndarray:
-    missing, no_p, no_qrs = (np.isnan(beats[column]) for column in ("ptai_ms", "p_begin_s", "r_peak_s"))
+def _ptai_notes(points: _Points, doubtful: Bools, premature: Bools, settings: IntervalSettings) -> np.ndarray:
+    no_p, no_ta_end = np.isnan(points.p_begin_s), np.isnan(points.ta_end_s)
     # An ectopic P has a shape of its own, but its cycle is what the method is about. Others are likely artefacts.
-    odd_shape = np.isnan(beats["ptai_noise_ms"]) & np.isfinite(beats["quality"]) & ~beats["premature"]
+    odd_shape = np.isnan(points.ptai_noise_ms) & np.isfinite(points.quality) & ~premature
     reasons = {
-        "PVC": beats["pvc"],
-        "QRS unrelated to the P waves": no_p & beats["av_dissociation"],
+        "PVC": points.pvc,
+        "QRS unrelated to the P waves": no_p & points.av_dissociation,
         NO_P_WAVE: no_p,
         DOUBTFUL_P_WAVE: doubtful,
-        "P wave without a QRS, end of Ta not seen": missing & no_qrs,
-        "end of Ta not seen": missing,
+        "P wave without a QRS, end of Ta not seen": no_ta_end & np.isnan(points.r_peak_s),
+        "end of Ta not seen": no_ta_end,
         # A person's word overrides the doubts that follow.
-        "": beats["checked"],
+        "": points.checked,
         ODD_SHAPE: odd_shape,
-        LOW_QUALITY: beats["quality"] < settings.min_quality,
-        TOO_NOISY: beats["ptai_noise_ms"] > settings.max_beat_noise_ms,
+        LOW_QUALITY: points.quality < settings.min_quality,
+        TOO_NOISY: points.ptai_noise_ms > settings.max_beat_noise_ms,
     }
     return first_reason(reasons)
 
 
-def with_intervals(points: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
-    """The whole beat table. PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n."""
-    beats = {column: np.full(len(points), value) for column, value in OPTIONAL_COLUMNS.items()}
-    beats |= {column: values.to_numpy() for column, values in points.items()}
-    beats["rr_ms"] = _rr_ms(beats["r_peak_s"], gaps_s)
-    doubtful = _doubtful_p_waves(beats)
-    beats["ppi_ms"], beats["ppi_note"] = _ppi_ms(beats, doubtful, gaps_s, settings)
-    beats["ptai_ms"] = milliseconds(beats["ta_end_s"] - beats["p_begin_s"])
-    beats["tapi_ms"] = beats["ppi_ms"] - beats["ptai_ms"]
-    beats["qt_ms"] = milliseconds(beats["t_end_s"] - beats["qrs_begin_s"])
-    beats["premature"] = premature_beats(beats["p_begin_s"], beats["ppi_ms"], settings.premature_ms)
-    beats["ptai_note"] = _ptai_notes(beats, doubtful, settings)
-    return pd.DataFrame({column: beats[column] for column in BEAT_COLUMNS}, points.index)
+def with_intervals(table: pd.DataFrame, gaps_s: Floats, settings: IntervalSettings) -> pd.DataFrame:
+    """The whole beat table, from a table of points.
+
+    PPI and RR run from a row to the next, so row n-1 holds the cycle before beat n.
+    """
+    absent = {column: np.full(len(table), value) for column, value in OPTIONAL_COLUMNS.items() if column not in table}
+    given = absent | {column: values.to_numpy() for column, values in table.items()}
+    points = _Points(*(given[field.name] for field in fields(_Points)))
+    rr_ms = _rr_ms(points.r_peak_s, gaps_s)
+    doubtful = _doubtful_p_waves(points, rr_ms)
+    ppi_ms, ppi_notes = _ppi_ms(points, doubtful, gaps_s, settings)
+    ptai_ms = milliseconds(points.ta_end_s - points.p_begin_s)
+    premature = premature_beats(points.p_begin_s, ppi_ms, settings.premature_ms)
+    columns = given | {
+        "ptai_ms": ptai_ms,
+        "tapi_ms": ppi_ms - ptai_ms,
+        "ppi_ms": ppi_ms,
+        "qt_ms": milliseconds(points.t_end_s - points.qrs_begin_s),
+        "rr_ms": rr_ms,
+        "premature": premature,
+        "ptai_note": _ptai_notes(points, doubtful, premature, settings),
+        "ppi_note": ppi_notes,
+    }
+    return pd.DataFrame({column: columns[column] for column in BEAT_COLUMNS}, table.index)

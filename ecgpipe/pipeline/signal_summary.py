@@ -65,9 +65,9 @@ def signal_facts(origin: Origin, config: Config) -> dict[str, Any]:
 
 def wave_facts(origin: Origin, beats: pd.DataFrame) -> dict[str, Any]:
     """What bears on the Ta wave's amplitude: the device's filter, and why most beats have no amplitude, if so."""
-    used = beats[series_rows(beats)[0]]
-    reasons = used.loc[used["ta_amplitude_uv"].isna(), "ta_note"].dropna()
-    withheld = len(reasons) > len(used) / 2
+    used, _ = series_rows(beats)
+    reasons = beats["ta_note"][used & np.isnan(beats["ta_amplitude_uv"].to_numpy(float))].dropna()
+    withheld = len(reasons) > used.sum() / 2
     return {
         "device_highpass_hz": origin.lead.device_highpass_hz if origin.lead else None,
         "ta_note": (reasons.mode().iloc[0] or None) if withheld else None,

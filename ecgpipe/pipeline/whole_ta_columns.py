@@ -61,7 +61,9 @@ def segment_columns(whole: WholeTa | None, segments: list[Segment], in_mv: bool,
         first, last = np.searchsorted(times_s, [segment.start_s, segment.end_s])
         verdict = _verdict_columns(whole.beats.iloc[first:last], config) if first < last else no_series
         rows.append(_measure_columns(averaged, in_mv) | verdict)
-    return pd.DataFrame(rows).astype({"whole_ptai_verdict": object})
+    table = pd.DataFrame(rows)
+    table["whole_ptai_verdict"] = table["whole_ptai_verdict"].astype(object)
+    return table
 
 
 def summary_columns(whole: WholeTa | None, table: pd.DataFrame, in_mv: bool) -> dict[str, Any]:

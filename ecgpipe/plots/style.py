@@ -17,9 +17,9 @@ _NOT_SHOWABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def new_figure(width_inches: float, height_inches: float) -> "Figure":
-    from matplotlib.figure import Figure
+    from ecgpipe.plots.notebook_figure import NotebookFigure
 
-    return Figure(figsize=(width_inches, height_inches), layout="constrained")
+    return NotebookFigure(figsize=(width_inches, height_inches), layout="constrained")
 
 
 def showable(text: str) -> str:

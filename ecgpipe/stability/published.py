@@ -1,6 +1,6 @@
 """The order sweep of Sivaraman et al. 2016 (doi 10.1016/j.cmpb.2016.10.005)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -87,7 +87,7 @@ class PublishedVerdict:
         (True, 1)
     """
 
-    fits: tuple[OrderFit, ...]
+    fits: tuple[OrderFit, ...] = field(repr=False)
     m_min: int | None
     m_max: int | None
     false_alarm_probability: float = np.nan

@@ -43,6 +43,7 @@ def test_jupyter_gets_the_summary_and_a_figure_with_names_as_text(sinus_result):
     assert "<script" not in shown
     assert f"{sinus_result.summary['ptai_mean_ms']:.1f} ±" in shown
     assert 'src="data:image/png;base64,iVBOR' in shown
+    assert ecgpipe.plots.plot_intervals(sinus_result)._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("name", ["a.edf", "b.csv"])
