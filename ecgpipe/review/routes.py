@@ -22,7 +22,7 @@ from ecgpipe.review.workspace import NotFoundError, RefusedError, Workspace
 _STATIC = Path(__file__).with_name("static")
 _LONGEST_PIECE_S = 300
 _MOST_BODY_BYTES = 10_000
-# A report needs its own inline script. The sandbox keeps that script away from the review's token and data.
+# A report needs its own inline script. That script can send nothing, to the review or anywhere else.
 _REPORT_POLICY = (
     "sandbox allow-scripts; default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 )

@@ -186,8 +186,9 @@ def test_two_tabs_and_an_editor_see_each_other_and_undo_only_their_own(open_tab,
     assert [row.time_s for row in read_corrections(out / "corrections/clean.csv")] == [beats["r_peak_s"][20], 999]
 
 
-def test_a_report_opens_from_the_list_and_its_viewer_runs(open_tab):
+def test_a_report_opens_through_the_index_and_its_viewer_runs(open_tab):
     page = open_tab()
     with page.context.expect_page() as opened:
-        page.get_by_role("link", name="report").first.click()
+        page.get_by_role("link", name="the run's results").click()
+    opened.value.get_by_role("link", name="clean").click()
     expect(opened.value.locator("#facts")).to_contain_text("Beat ")

@@ -70,7 +70,6 @@ export class Editor {
   }
 
   // `change` saves something and returns { row, words }, or returns nothing if there is nothing to do.
-  // A change is sent even if the recording was closed while it waited.
   save(change, goThere = false) {
     const saved = this.queue.then(async () => {
       let made;

@@ -1,14 +1,15 @@
 // Saves changes, and undoes and redoes those that were made in this tab. Another tab's changes are never touched.
 
-import { post } from "./api.js";
+import { addressOf, post } from "./api.js";
 import { described } from "./beats.js";
 
 // A step is { row, remove, place }: a correction that was put in or taken out, and where in the file.
 export class History {
   constructor(id) {
     this.id = id;
-    // The steps outlast a reload of the page.
-    Object.assign(this, JSON.parse(sessionStorage.getItem(id)) ?? { done: [], undone: [] });
+    // The steps outlast a reload of the page. The key holds the token, so that no other run's review finds them.
+    this.key = addressOf(id);
+    Object.assign(this, JSON.parse(sessionStorage.getItem(this.key)) ?? { done: [], undone: [] });
   }
 
   async send(step) {
@@ -17,7 +18,7 @@ export class History {
   }
 
   store() {
-    sessionStorage.setItem(this.id, JSON.stringify({ done: this.done, undone: this.undone }));
+    sessionStorage.setItem(this.key, JSON.stringify({ done: this.done, undone: this.undone }));
   }
 
   // Each of these three returns the step's row and a few words on it.

@@ -13,6 +13,8 @@ let rebuildAwaited = 0;
 const plots = connectControls(() => (view?.state?.piece ? view : null));
 
 async function openWhatTheAddressNames() {
+  // Keys that were pressed in the last recording still act on it.
+  await view?.queue;
   const id = /^#[0-9a-f]+$/.test(location.hash) ? location.hash.slice(1) : "";
   view?.close();
   const opening = (view = id ? new Editor(id, plots) : new List());
