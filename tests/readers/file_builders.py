@@ -61,7 +61,8 @@ def scp(lead_bytes, count, huffman=None, difference_order=0, tags=b"", version=2
 def edf(records, onsets_s=None, declared=None, unit=b"uV", unused_range=(b"-1", b"1"), prefilter=b"", record_s=b"1"):
     """An unused channel, lead II at one count a unit, and with `onsets_s` EDF+D."""
     signals = [(b"Unused", b"", *unused_range, 1), (b"ECG II", unit, b"-32768", b"32767", len(records[0]))]
-    signals += [(b"EDF Annotations", b"", b"-1", b"1", 8)] * bool(onsets_s)
+    if onsets_s:
+        signals.append((b"EDF Annotations", b"", b"-1", b"1", 8))
     head = [b"0", b"X X X Secretn\xe4me", b"", b"01.01.24", b"08.00.00", b"%d" % (256 * (len(signals) + 1))]
     head += [b"EDF+D" if onsets_s else b"", b"%d" % (declared or len(records)), record_s, b"%d" % len(signals)]
     content = b"".join(field.ljust(size) for field, size in zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True))

@@ -107,9 +107,17 @@ def test_too_few_rows_give_the_minimum_norm_model():
     assert np.r_[model.a, model.b] == pytest.approx(np.linalg.pinv(design) @ ptai[5:])
 
 
-@pytest.mark.parametrize(("ptai", "ppi"), [([1, 2], [1]), ([[1, 2]], [[1, 2]]), (["a"], [1]), ([np.inf], [1])])
-def test_unusable_series_are_refused(ptai, ppi):
-    with pytest.raises(ecgpipe.InputError, match="ptai_ms"):
+@pytest.mark.parametrize(
+    ("ptai", "ppi", "cause"),
+    [
+        ([1, 2], [1], "has 2 values and ppi_ms 1"),
+        ([[1, 2]], [[1, 2]], "a 1-D array"),
+        (["a"], [1], "one number per beat"),
+        ([np.inf], [1], "an infinite value"),
+    ],
+)
+def test_unusable_series_are_refused(ptai, ppi, cause):
+    with pytest.raises(ecgpipe.InputError, match=cause):
         ecgpipe.assess_stability(ptai, ppi)
 
 
