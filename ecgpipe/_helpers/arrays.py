@@ -41,6 +41,17 @@ def bridge_gaps(signal: Floats) -> Floats:
     return bridged
 
 
+def merged_spans(spans: Floats, within: float = 0) -> Floats:
+    """Rows of start and end in order, with those made one that overlap or lie `within` this of each other."""
+    merged: list[list[float]] = []
+    for start, end in sorted(spans.tolist()):
+        if merged and start <= merged[-1][1] + within:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return np.array(merged, float).reshape(-1, 2)
+
+
 def overlaps_any(begins: Floats, ends: Floats, span_begins: Floats, span_ends: Floats) -> Bools:
     """Whether each interval meets one of the spans, which are sorted and disjoint. False for NaN."""
     spans_ended_before = np.searchsorted(span_ends, begins, side="right")

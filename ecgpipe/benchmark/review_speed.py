@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ecgpipe.benchmark.parts import Findings, Request
-from ecgpipe.benchmark.speed import repeated_record
+from ecgpipe.benchmark.speed import repeated_record, seconds_taken
 from ecgpipe.corrections import Correction
 from ecgpipe.results.simulated import write_simulation
 from ecgpipe.review import views
@@ -27,9 +26,8 @@ _PIECE_REACH_S = 40
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    json.dumps(work())
-    return time.perf_counter() - start
+    """The answer is also turned into JSON, as the server does."""
+    return seconds_taken(lambda: json.dumps(work()))
 
 
 def _timings(output: Path) -> pd.DataFrame:

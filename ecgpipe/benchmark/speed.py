@@ -40,7 +40,7 @@ _MEASURE = (
 )
 
 
-def _seconds(work: Callable[[], object]) -> float:
+def seconds_taken(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
@@ -85,7 +85,7 @@ def _stages(request: Request) -> pd.DataFrame:
         # The first round only warms up.
         rounds = []
         for _ in request.progress(range(REPEATS + 1), lambda _: "stages"):
-            rounds.append([_seconds(work) for work in stages.values()])
+            rounds.append([seconds_taken(work) for work in stages.values()])
         peaks_mb = [_peak_mb(work) for work in stages.values()]
     seconds = pd.Series(np.median(rounds[1:], axis=0), list(stages))
     ratios = {
@@ -104,7 +104,7 @@ def run_process(*arguments: object) -> tuple[float, float]:
     """The seconds and the peak MB of a Python process with these arguments; no memory figure on Windows."""
     command = [sys.executable, *map(str, arguments)]
     if os.name != "posix":
-        return _seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)), np.nan
+        return seconds_taken(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL)), np.nan
     measured = subprocess.run([sys.executable, "-c", _MEASURE, *command], check=True, capture_output=True)
     seconds, peak = measured.stdout.split()
     # macOS counts bytes, and Linux kibibytes.

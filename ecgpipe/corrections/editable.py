@@ -7,6 +7,7 @@ import pandas as pd
 
 from ecgpipe._helpers.arrays import Bools, Floats, Ints, take_or
 from ecgpipe.corrections.rows import POINT_NAMES
+from ecgpipe.intervals.edited_table import SHORTEST_CYCLE_S
 from ecgpipe.intervals.imported import blank_beats
 
 POINTS = tuple(POINT_NAMES)
@@ -14,8 +15,6 @@ P_POINTS, QRS_POINTS = POINTS[:4], POINTS[4:]
 # What belongs to each wave besides its points, and goes with it to another row.
 _P_FACTS = ("ta_end_kind", "ta_amplitude_uv", "ta_visible", "ta_note", "p_probability", "p_shape", "ptai_noise_ms")
 _QRS_FACTS = ("pvc", "pvc_probability", "qrs_shape")
-# The shortest cycle that a corrected table may hold, as in a beats.csv that is given as input.
-_SHORTEST_CYCLE_S = 0.05
 
 
 class EditableBeats:
@@ -108,7 +107,7 @@ class EditableBeats:
         having = np.flatnonzero(np.isfinite(times_s))
         before_s = take_or(times_s[having], np.searchsorted(having, rows) - 1)
         after_s = np.append(times_s[having], np.nan)[np.searchsorted(having, rows, side="right")]
-        too_close = (starts_s < before_s + _SHORTEST_CYCLE_S) | (times_s[rows] > after_s - _SHORTEST_CYCLE_S)
+        too_close = (starts_s < before_s + SHORTEST_CYCLE_S) | (times_s[rows] > after_s - SHORTEST_CYCLE_S)
         return too_close | (ends_s >= after_s)
 
     def points_table(self) -> pd.DataFrame:

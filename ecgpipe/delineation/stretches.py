@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, merged_spans
 from ecgpipe._helpers.memory import reuse_freed_memory
 from ecgpipe.config import Config
 from ecgpipe.delineation.lead_evidence import LeadEvidence, lead_tables
@@ -106,15 +106,7 @@ def _stretches_s(duration_s: float, start_s: float, stop_s: float, length_s: flo
 
 def _merged_gaps(gaps_s: Floats) -> Floats:
     """The gaps without the empty ones, and with those joined that a boundary between stretches had split."""
-    merged_s: list[list[float]] = []
-    for start_s, end_s in gaps_s.tolist():
-        if end_s <= start_s:
-            continue
-        if merged_s and start_s <= merged_s[-1][1] + _ROUNDING_S:
-            merged_s[-1][1] = end_s
-        else:
-            merged_s.append([start_s, end_s])
-    return np.array(merged_s).reshape(-1, 2)
+    return merged_spans(gaps_s[gaps_s[:, 1] > gaps_s[:, 0]], within=_ROUNDING_S)
 
 
 def _rows_between(tables: list[pd.DataFrame], start_s: float, stop_s: float) -> pd.DataFrame:

@@ -21,7 +21,8 @@ from ecgpipe.recording import IntervalTable
 
 # More than beats.csv's rounding, and less than any edit worth making.
 _SAME_MS = 0.02
-_SHORTEST_CYCLE_S = 0.05
+# No table that a person has changed may hold a shorter cycle.
+SHORTEST_CYCLE_S = 0.05
 # A table says that a cycle holds a gap, but not where. A moment just after the beat stands in for the gap.
 _STAND_IN_GAP_S = np.array([1e-4, 2e-4])
 
@@ -64,7 +65,7 @@ def _refuse_disorder(name: str, written: pd.DataFrame) -> None:
     disordered |= (written["ta_end_s"] <= written[["p_begin_s", "ta_begin_s"]].max(axis=1)).to_numpy()
     for column in ("p_begin_s", "r_peak_s"):
         # A row that was pasted twice would give a cycle of no length.
-        disordered |= (written[column] - written[column].ffill().shift() < _SHORTEST_CYCLE_S).to_numpy()
+        disordered |= (written[column] - written[column].ffill().shift() < SHORTEST_CYCLE_S).to_numpy()
     if disordered.any():
         at_s = first_points_s(written)[disordered][0]
         raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Bools, Floats, overlaps_any
+from ecgpipe._helpers.arrays import Bools, Floats, merged_spans, overlaps_any
 from ecgpipe.config import IntervalSettings
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.intervals.beats import premature_beats
@@ -27,19 +27,8 @@ def beat_spans_s(beats: pd.DataFrame) -> Floats:
     return np.column_stack([first_s, np.fmax.reduce([first_s, *ends_s])])
 
 
-def merged_spans_s(spans_s: Floats) -> Floats:
-    """Rows of start and end in order, with those that overlap made one."""
-    merged: list[list[float]] = []
-    for start_s, end_s in sorted(spans_s.tolist()):
-        if merged and start_s <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], end_s)
-        else:
-            merged.append([start_s, end_s])
-    return np.array(merged, float).reshape(-1, 2)
-
-
 def _touches(starts_s: Floats, ends_s: Floats, stretches_s: Floats) -> Bools:
-    widened_s = merged_spans_s(stretches_s + np.array([-_ROUNDING_S, _ROUNDING_S]))
+    widened_s = merged_spans(stretches_s + np.array([-_ROUNDING_S, _ROUNDING_S]))
     return overlaps_any(starts_s, ends_s, widened_s[:, 0], widened_s[:, 1])
 
 

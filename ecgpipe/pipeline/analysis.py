@@ -24,7 +24,7 @@ from ecgpipe.pipeline.opening import Source, as_leads, as_leads_or_table, check_
 from ecgpipe.pipeline.result import Result
 from ecgpipe.pipeline.signal_summary import Origin
 from ecgpipe.readers.companions import main_file
-from ecgpipe.readers.file_samples import content_mark
+from ecgpipe.readers.file_samples import content_mark, with_picklable_samples
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 
 IMPOSSIBLE_RATE = "the sampling rate implies an impossible heart rate"
@@ -92,6 +92,14 @@ def _of_table(table: IntervalTable, config: Config) -> tuple[pd.DataFrame, Cut, 
     return beats, Cut(even_bounds_s(start_s, stop_s, config.intervals.segment_s)), origin
 
 
+def _from_file(origin: Origin, path: Path, config: Config) -> Origin:
+    source = main_file(path).absolute()
+    mark = content_mark(source)
+    lead = with_picklable_samples(origin.lead, source, config, mark) if origin.lead else None
+    # A file's supporting leads can be read again, so the result need not hold on to them.
+    return replace(origin, lead=lead, source=source, source_mark=mark, supporting=())
+
+
 def _correction_rows(corrections: str | os.PathLike[str] | Iterable[Correction] | None) -> tuple[Correction, ...]:
     if corrections is None:
         return ()
@@ -147,8 +155,6 @@ def analyze(
     else:
         beats, cut, origin = _of_signal(opened, settings)
     if isinstance(recording, str | os.PathLike):
-        source = main_file(Path(recording)).absolute()
-        # A file's supporting leads can be read again, so the result need not hold on to them.
-        origin = replace(origin, source=source, source_mark=content_mark(source), supporting=())
+        origin = _from_file(origin, Path(recording), settings)
     automatic = judged_result(origin, beats, cut, settings)
     return _corrected(automatic, rows, origin, cut) if rows else automatic

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from ecgpipe._helpers.plural import counted
 from ecgpipe.corrections.applying import CorrectedBeats
 from ecgpipe.intervals.doubts import beat_doubts
 from ecgpipe.pipeline.short_summary import mean_and_sd
@@ -26,10 +27,6 @@ def correction_facts(beats: pd.DataFrame, corrected: CorrectedBeats | None) -> d
     }
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def beats_touched(counts: dict[str, Any]) -> str:
     """Such as "3 beats changed, 1 left out", from the counts of one summary or their sums."""
     deeds = {
@@ -38,7 +35,7 @@ def beats_touched(counts: dict[str, Any]) -> str:
         "left out": counts["excluded_beats"],
         "accepted unchanged": counts["accepted_beats"],
     }
-    done = [f"{_counted(count, 'beat')} {deed}" for deed, count in deeds.items() if count]
+    done = [f"{counted(count, 'beat')} {deed}" for deed, count in deeds.items() if count]
     return ", ".join(done) or "no beat changed"
 
 
@@ -53,7 +50,7 @@ def _without_corrections(automatic: dict[str, Any]) -> str:
     if automatic["ptai_mean_ms"] is None:
         return "no beat has a usable PTaI"
     ptai = mean_and_sd(automatic["ptai_mean_ms"], automatic["ptai_sd_ms"])
-    return f"PTaI is {ptai} in {_counted(automatic['usable_beats'], 'beat')}"
+    return f"PTaI is {ptai} in {counted(automatic['usable_beats'], 'beat')}"
 
 
 def correction_notes(summary: dict[str, Any], automatic: dict[str, Any], corrected: CorrectedBeats) -> list[str]:
@@ -61,13 +58,13 @@ def correction_notes(summary: dict[str, Any], automatic: dict[str, Any], correct
     outcomes, notes = corrected.outcomes, []
     if summary["corrections"]:
         notes.append(
-            f"The review made {_counted(summary['corrections'], 'correction')}: {beats_touched(summary)}, of"
+            f"The review made {counted(summary['corrections'], 'correction')}: {beats_touched(summary)}, of"
             f" {summary['beats'] + summary['excluded_beats']} beats. Without them, {_without_corrections(automatic)}."
         )
     if summary["corrections_unfit"]:
-        unfit = _counted(summary["corrections_unfit"], "correction")
+        unfit = counted(summary["corrections_unfit"], "correction")
         notes.append(f"{unfit} did not fit and had no effect: {_named(outcomes[~outcomes['applied']])}.")
     in_part = outcomes[outcomes["applied"] & (outcomes["reason"] != "")]
     if len(in_part):
-        notes.append(f"{_counted(len(in_part), 'correction')} fitted in part: {_named(in_part)}.")
+        notes.append(f"{counted(len(in_part), 'correction')} fitted in part: {_named(in_part)}.")
     return notes

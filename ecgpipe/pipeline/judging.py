@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ecgpipe._helpers.arrays import Floats
+from ecgpipe._helpers.arrays import Floats, merged_spans
 from ecgpipe._helpers.threads import one_thread
 from ecgpipe._helpers.units import Load
 from ecgpipe.config import Config
 from ecgpipe.corrections.applying import CorrectedBeats
 from ecgpipe.errors import InputError
-from ecgpipe.intervals.exclusion import kept_beats, merged_spans_s
+from ecgpipe.intervals.exclusion import kept_beats
 from ecgpipe.intervals.segments import Cut, Segment, cut_into_segments
 from ecgpipe.pipeline.correction_summary import correction_notes
 from ecgpipe.pipeline.result import Result, filtered_stretch
@@ -37,7 +37,7 @@ def without_excluded(lead: OpenLead, beats: pd.DataFrame, excluded_s: Floats) ->
         return lead
     times = beats.loc[beats["excluded"], [column for column in beats if column.endswith("_s")]]
     spans_s = np.vstack([excluded_s, np.column_stack([times.min(axis=1), times.max(axis=1)])])
-    gaps = np.round(merged_spans_s(spans_s).clip(max=lead.duration_s) * lead.fs).astype(int)
+    gaps = np.round(merged_spans(spans_s).clip(max=lead.duration_s) * lead.fs).astype(int)
     return replace(lead, load=partial(_load_with_gaps, lead.load, gaps))
 
 

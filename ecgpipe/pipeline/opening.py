@@ -8,7 +8,8 @@ from typing import cast
 from ecgpipe.config import Config
 from ecgpipe.errors import InputError
 from ecgpipe.readers import open_input, open_leads, open_signal
-from ecgpipe.readers.file_samples import with_picklable_samples
+from ecgpipe.readers.companions import main_file
+from ecgpipe.readers.file_samples import content_mark, with_picklable_samples
 from ecgpipe.recording import IntervalTable, OpenLead, Recording
 
 Source = Recording | OpenLead | str | os.PathLike[str]
@@ -55,7 +56,8 @@ def as_lead(source: Source, config: Config) -> OpenLead:
     if isinstance(source, Recording):
         return OpenLead.of(source, config.units, config.device_highpass_hz)
     if isinstance(source, str | os.PathLike):
-        return with_picklable_samples(open_signal(source, config), Path(source), config)
+        main = main_file(Path(source))
+        return with_picklable_samples(open_signal(source, config), main, config, content_mark(main))
     raise InputError(f"expected a path or an ecgpipe.Recording(signal, fs); got {type(source).__name__}")
 
 
@@ -74,9 +76,6 @@ def as_leads(source: Source | Sequence[Recording], config: Config) -> list[OpenL
 
 
 def as_leads_or_table(source: Source | Sequence[Recording], config: Config) -> list[OpenLead] | IntervalTable:
-    if not isinstance(source, str | os.PathLike):
-        return as_leads(source, config)
-    opened = open_input(source, config, _supporting_names(config))
-    if isinstance(opened, IntervalTable):
-        return opened
-    return [with_picklable_samples(opened[0], Path(source), config), *opened[1:]]
+    if isinstance(source, str | os.PathLike):
+        return open_input(source, config, _supporting_names(config))
+    return as_leads(source, config)

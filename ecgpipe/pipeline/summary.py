@@ -131,7 +131,8 @@ def _pooled(judged: list[Segment], stability: dict[int, Stability], config: Conf
     return pooled_measures([stability[each.number] for each in judged], config.stability, float(noise_ms))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """As JSON can hold it: None for what is missing."""
     value = value.item() if isinstance(value, np.generic) else value
     return None if pd.isna(value) else value
 
@@ -174,6 +175,6 @@ def summarise(
         "reference_cycle_ms": float(config.stability.reference_cycle_ms),
         **correction_facts(beats, corrected),
     }
-    summary = {key: _plain(value) for key, value in values.items()}
+    summary = {key: plain(value) for key, value in values.items()}
     notes = signal_notes(origin, summary, beats, config)
     return summary | {"notes": notes + verdict_notes(table, config)}

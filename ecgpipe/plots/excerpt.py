@@ -3,14 +3,28 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ecgpipe._helpers.arrays import Floats
+from ecgpipe.config import Config
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.filtering.isoelectric import isoelectric_line
 from ecgpipe.pipeline import Result
 
 # The isoelectric line runs through the beats, so it needs a few of them to either side of the stretch.
 _CONTEXT_S = 4.0
+
+
+def line_through_beats(time_s: Floats, signal: Floats, beats: pd.DataFrame, fs: float, config: Config) -> Floats:
+    """The isoelectric line at each sample of a stretch, from those of the beats that lie in it."""
+    first_s = first_points_s(beats)
+    near = (first_s > time_s[0]) & (first_s < time_s[-1])
+    p_begin_s, qrs_begin_s, t_end_s = (
+        beats[column].to_numpy()[near] - time_s[0] for column in ("p_begin_s", "qrs_begin_s", "t_end_s")
+    )
+    window_s = config.filter.isoelectric_window_ms / 1000
+    line_at = isoelectric_line(signal, fs, p_begin_s, qrs_begin_s, t_end_s, window_s=window_s)
+    return line_at(time_s - time_s[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +44,8 @@ class Excerpt:
     def with_context(cls, result: Result, start_s: float, stop_s: float) -> "Excerpt":
         """The same, with some seconds more at either end."""
         time_s, signal = result.filtered(start_s - _CONTEXT_S, stop_s + _CONTEXT_S)
-        first_s = first_points_s(result.beats)
-        near = (first_s > time_s[0]) & (first_s < time_s[-1])
-        p_begin_s, qrs_begin_s, t_end_s = (
-            result.beats[column].to_numpy()[near] - time_s[0] for column in ("p_begin_s", "qrs_begin_s", "t_end_s")
-        )
-        window_s = result.config.filter.isoelectric_window_ms / 1000
-        line_at = isoelectric_line(signal, result.summary["fs_hz"], p_begin_s, qrs_begin_s, t_end_s, window_s=window_s)
-        return cls(time_s, signal, np.where(np.isnan(signal), np.nan, line_at(time_s - time_s[0])))
+        line = line_through_beats(time_s, signal, result.beats, result.summary["fs_hz"], result.config)
+        return cls(time_s, signal, np.where(np.isnan(signal), np.nan, line))
 
     def between(self, start_s: float, stop_s: float) -> "Excerpt":
         """A part of this excerpt, at least one sample long."""

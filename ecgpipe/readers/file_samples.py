@@ -38,12 +38,12 @@ def content_mark(path: Path) -> str:
 def reopen_lead(path: Path, config: Config, mark: str) -> OpenLead:
     """The lead that an analysis read. `mark` is the file's content mark at that time, or empty if it is not known."""
     main = main_file(path)
-    contents = read_contents(main, config)
-    if isinstance(contents, IntervalTable) or (mark and content_mark(main) != mark):
+    contents, present_mark = read_contents(main, config), content_mark(main)
+    if isinstance(contents, IntervalTable) or (mark and present_mark != mark):
         raise InputError(f"{path}: has changed since it was analysed; analyse it again")
     # The analysis has verified the checksums, which means reading the whole file.
     unverified = replace(contents, channels=[replace(channel, verify=None) for channel in contents.channels])
-    return with_picklable_samples(open_lead(unverified, main, recording_name(main), config), main, config)
+    return with_picklable_samples(open_lead(unverified, main, recording_name(main), config), main, config, present_mark)
 
 
 class _FileSamples:
@@ -65,6 +65,6 @@ class _FileSamples:
         return vars(self) | {"_load": in_memory}
 
 
-def with_picklable_samples(lead: OpenLead, path: Path, config: Config) -> OpenLead:
-    main = main_file(path).absolute()
-    return replace(lead, load=_FileSamples(lead.load, lead.length, main, config, content_mark(main)))
+def with_picklable_samples(lead: OpenLead, main: Path, config: Config, mark: str) -> OpenLead:
+    """`main` is the recording's main file, and `mark` its content mark."""
+    return replace(lead, load=_FileSamples(lead.load, lead.length, main.absolute(), config, mark))

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ecgpipe._helpers.plural import counted
 from ecgpipe.alternans.runs import level_name
-from ecgpipe.report.wording import counted, eigenvalue, number
+from ecgpipe.report.wording import eigenvalue, number
 
 if TYPE_CHECKING:
     from ecgpipe.alternans import AlternansResult

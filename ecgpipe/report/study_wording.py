@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ecgpipe._helpers.plural import counted
 from ecgpipe.config import Config
-from ecgpipe.report.wording import counted, number
+from ecgpipe.report.wording import number
 
 if TYPE_CHECKING:
     from ecgpipe.groups.tables import Study

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ecgpipe._helpers.plural import counted
 from ecgpipe.intervals.segments import SERIES_NAMES
 from ecgpipe.report.signal_wording import wave_findings
 from ecgpipe.report.verdict_wording import imaginary_part, listed, measure_phrases
@@ -16,11 +17,6 @@ DISCLAIMER = "Research software, not a medical device."
 def number(value: Any, digits: int = 0) -> str:
     """The value with so many decimals, or a dash if it is missing."""
     return "–" if pd.isna(value) else f"{value:.{digits}f}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 beat" or "2 beats"."""
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _in_judged_segments(summary: Mapping[str, Any], key_prefix: str, names: Iterable[str]) -> str:

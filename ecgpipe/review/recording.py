@@ -14,13 +14,14 @@ from ecgpipe.corrections.applying import Corrector
 from ecgpipe.corrections.editable import EditableBeats
 from ecgpipe.delineation.table import first_points_s
 from ecgpipe.errors import InputError
-from ecgpipe.filtering.isoelectric import isoelectric_line
 from ecgpipe.intervals.doubts import beat_doubts
+from ecgpipe.intervals.exclusion import kept_beats
 from ecgpipe.pipeline.result import filtered_stretch
+from ecgpipe.plots.excerpt import Excerpt, line_through_beats
 from ecgpipe.recording import OpenLead
 from ecgpipe.results.record_folder import automatic_beats_checksum
 from ecgpipe.results.stored_record import StoredRecord
-from ecgpipe.study.stored_run import analysed_lead
+from ecgpipe.study.stored_run import analysed_lead, input_of
 
 # The piece on the screen and the longer one that is averaged, for each of two tabs.
 _PIECES_KEPT = 4
@@ -54,15 +55,6 @@ class Reviewed:
         return beat_doubts(self.beats)
 
 
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A piece of the filtered signal, and its isoelectric line."""
-
-    time_s: Floats
-    signal: Floats
-    line: Floats
-
-
 class OpenRecording:
     """Reads a recording's folder once. `lead` is None for a table of intervals, and where `lead_fault` says why."""
 
@@ -78,7 +70,7 @@ class OpenRecording:
         self.lead_fault = ""
         if not self.is_table:
             try:
-                self.lead = analysed_lead(folder, self.automatic.summary, self.config, mark)
+                self.lead = analysed_lead(folder, input_of(folder), self.automatic.summary, self.config, mark)
             except InputError as error:
                 self.lead_fault = str(error)
         self._checkpoint = self._new_corrector()
@@ -133,13 +125,11 @@ class OpenRecording:
             raise InputError(self.lead_fault or "a table of intervals has no ECG")
         return filtered_stretch(self.lead, start_s, stop_s, self.config)
 
-    def trace(self, start_s: float, stop_s: float, reviewed: Reviewed) -> Trace:
+    def trace(self, start_s: float, stop_s: float, reviewed: Reviewed) -> Excerpt:
         with self._signal_lock:
             time_s, signal = self._filtered(start_s, stop_s)
         if not time_s.size:
-            return Trace(time_s, signal, signal)
-        inside = (reviewed.first_s > time_s[0]) & (reviewed.first_s < time_s[-1]) & ~reviewed.beats["excluded"]
-        bounds_s = reviewed.beats.loc[inside, ["p_begin_s", "qrs_begin_s", "t_end_s"]].to_numpy(float).T - time_s[0]
-        window_s = self.config.filter.isoelectric_window_ms / 1000
-        line = isoelectric_line(signal, self.automatic.summary["fs_hz"], *bounds_s, window_s=window_s)
-        return Trace(time_s, signal, line(time_s - time_s[0]))
+            return Excerpt(time_s, signal, signal)
+        first, last = np.searchsorted(reviewed.first_s, time_s[[0, -1]])
+        beats, fs = kept_beats(reviewed.beats.iloc[first:last]), self.automatic.summary["fs_hz"]
+        return Excerpt(time_s, signal, line_through_beats(time_s, signal, beats, fs, self.config))

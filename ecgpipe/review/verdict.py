@@ -7,9 +7,8 @@ import pandas as pd
 import ecgpipe
 from ecgpipe.intervals.segments import Segment, one_segment
 from ecgpipe.pipeline.judging import has_same_series
-from ecgpipe.pipeline.summary import segment_table
+from ecgpipe.pipeline.summary import plain, segment_table
 from ecgpipe.review.recording import OpenRecording, Reviewed
-from ecgpipe.review.views import plain
 from ecgpipe.stability import assess_segment
 
 # The stored table is rounded to a microsecond, so intervals that are derived from it again differ by this little.

@@ -13,6 +13,7 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.corrections.editable import POINTS
 from ecgpipe.intervals.exclusion import beats_in
 from ecgpipe.intervals.statistics import series_rows
+from ecgpipe.pipeline.summary import plain
 from ecgpipe.review.recording import OpenRecording, Reviewed
 
 # The signal is filtered far below this, so a faster one can be thinned to it.
@@ -23,12 +24,6 @@ _BEAT_FACTS = [
     "ta_end_kind", "ptai_ms", "tapi_ms", "ppi_ms", "qt_ms", "rr_ms", "ptai_note", "ppi_note",
     "premature", "pvc", "corrected", "checked", "excluded",
 ]  # fmt: skip
-
-
-def plain(value: Any) -> Any:
-    """As JSON can hold it: None for what is missing."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if pd.isna(value) else value
 
 
 def packed(values: Floats) -> str:

@@ -73,11 +73,11 @@ def _record_folder(folder: Path, record: str | None) -> Path:
     raise InputError(f"{folder}: {fault}; name one of them with record=: {shown}")
 
 
-def _lead(stored: StoredRecord, summary: dict, config: Config, mark: str) -> OpenLead | None:
+def _lead(folder: Path, source: Path | None, summary: dict, config: Config, mark: str) -> OpenLead | None:
     if summary["fs_hz"] is None:
         return None
     try:
-        return analysed_lead(stored.folder, summary, config, mark)
+        return analysed_lead(folder, source, summary, config, mark)
     except InputError as error:
         return absent_lead(summary, str(error))
 
@@ -130,7 +130,8 @@ def load(folder: str | os.PathLike[str], record: str | None = None) -> Result:
     """
     stored = StoredRecord(_record_folder(Path(folder), record))
     tables, (config, mark) = stored.tables(), stored.origin()
-    lead, source = _lead(stored, tables.summary, config, mark), input_of(stored.folder)
+    source = input_of(stored.folder)
+    lead = _lead(stored.folder, source, tables.summary, config, mark)
     automatic = None
     if stored.is_corrected:
         automatic = replace(_of_tables(stored.tables(automatic=True), lead, config), source=source, source_mark=mark)

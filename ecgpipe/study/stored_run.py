@@ -69,9 +69,8 @@ def input_of(folder: Path) -> Path | None:
     return present[0].resolve() if present else next(iter(paths), None)
 
 
-def analysed_lead(folder: Path, summary: dict[str, Any], config: Config, mark: str) -> OpenLead:
-    """The lead that a recording's results were made from. Raises an InputError if it is gone or has changed."""
-    path = input_of(folder)
+def analysed_lead(folder: Path, path: Path | None, summary: dict[str, Any], config: Config, mark: str) -> OpenLead:
+    """The lead in `path`, which is the folder's input. Raises an InputError if it is gone or has changed."""
     if path is None:
         raise InputError(f"{folder}: does not say which file it was made from, so there is no ECG to show")
     lead = reopen_lead(path, config, mark)

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +14,7 @@ from ecgpipe._helpers.arrays import Floats
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Channel, Contents, decoded_once
 from ecgpipe.readers.device_filter import highpass_in_text
+from ecgpipe.readers.library_faults import any_fault_as
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.tables.grid import Grid, delimiter_of, head_lines, split_lines
 from ecgpipe.readers.tables.header import Column, first_stated_rate_hz
@@ -31,16 +31,10 @@ def _faults_named(path: Path) -> Iterator[None]:
     # bioread prints what it cannot parse, and that may be the journal with the patient's name.
     logger = logging.getLogger("bioread")
     was_disabled, logger.disabled = logger.disabled, True
+    cause = "is cut short, or in a version of BIOPAC's format that bioread cannot read; export it as text"
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with any_fault_as(f"{path}: {cause}"):
             yield
-    except InputError:
-        raise
-    except Exception as error:  # bioread raises many kinds on damaged files
-        raise InputError(
-            f"{path}: is cut short, or in a version of BIOPAC's format that bioread cannot read; export it as text"
-        ) from error
     finally:
         logger.disabled = was_disabled
 

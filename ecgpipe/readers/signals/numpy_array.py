@@ -1,9 +1,7 @@
 """Signals saved from NumPy: one array (.npy), or named ones (.npz)."""
 
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,23 +9,14 @@ import numpy as np
 
 from ecgpipe.errors import InputError
 from ecgpipe.readers.channels import Contents
+from ecgpipe.readers.library_faults import any_fault_as
 from ecgpipe.readers.limits import MAX_WHOLE_FILE_BYTES, refuse_beyond
 from ecgpipe.readers.signals.variables import variables_contents
 from ecgpipe.recording import SIMULATED_COMMENT, SIMULATED_NOTE
 
 
-@contextmanager
-def _faults_named(path: Path) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # the header is parsed as Python text, with that many kinds of error
-        raise InputError(
-            f"{path}: is cut short or is not an array of numbers; save it again with numpy.save"
-        ) from error
+def _faults_named(path: Path) -> AbstractContextManager[None]:
+    return any_fault_as(f"{path}: is cut short or is not an array of numbers; save it again with numpy.save")
 
 
 def read_npy(path: Path) -> Contents:
